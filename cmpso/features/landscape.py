@@ -1,0 +1,64 @@
+"""Fitness-distance correlation (Jones and Forrest) and dispersion (Lunacek and Whitley)."""
+
+from typing import Any
+
+import numpy as np
+
+from cmpso.arrays import Floats
+from cmpso.errors import InputError, check_count
+from cmpso.problems import Problem
+
+FEATURE_NAMES = ("fdc", "dispersion")
+
+_BEST_SHARE = 0.1
+MAX_POINTS = 10_000  # dispersion takes every pair
+
+
+def correlation(a: Floats, b: Floats) -> float:
+    """Pearson's correlation at any scale; 0 if either side is constant."""
+    if a.min() == a.max() or b.min() == b.max():
+        return 0.0
+    a, b = (side / np.abs(side).max() for side in (a, b))
+    a, b = a - a.mean(), b - b.mean()
+    return float((a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum()))
+
+
+def _mean_distance(points: Floats) -> float:
+    from scipy.spatial.distance import pdist
+
+    return float(pdist(points).mean())
+
+
+def sample_features(points: Floats, values: Floats) -> dict[str, float]:
+    """The features of one sample. `points` lie in the unit cube.
+
+    Points without a finite value are left out. A sample that shows no slope gives zeros.
+    """
+    finite = np.isfinite(values)
+    points, values = points[finite], values[finite]
+    if len(values) < 3 or values.min() == values.max():
+        return dict.fromkeys(FEATURE_NAMES, 0.0)
+    order = np.argsort(values, kind="stable")
+    best = points[order[: max(round(_BEST_SHARE * len(values)), 2)]]
+    with np.errstate(under="ignore"):
+        fdc = correlation(values, np.linalg.norm(points - best[0], axis=1))
+    return {"fdc": fdc, "dispersion": _mean_distance(best) - _mean_distance(points)}
+
+
+def measure(
+    problem: Problem, *, samples: int = 100, points: int = 1000, rng: Any = None
+) -> dict[str, float]:
+    """A problem's features, as the mean of `samples` uniform samples of `points` each."""
+    samples = check_count("samples", samples)
+    points = check_count("points", points, least=3, most=MAX_POINTS)
+    generator = np.random.default_rng(rng)
+    low, high = problem.bounds.T
+    measured, any_finite = [], False
+    for _ in range(samples):
+        unit = generator.random((points, problem.dim)) * (high > low)
+        values = problem(low + unit * (high - low))
+        any_finite |= bool(np.isfinite(values).any())
+        measured.append(sample_features(unit, values))
+    if not any_finite:
+        raise InputError(f"{problem.name} gave no finite value at any sampled point")
+    return {name: float(np.mean([row[name] for row in measured])) for name in FEATURE_NAMES}

@@ -1,0 +1,61 @@
+"""The built-in problems by name."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cmpso.arrays import Floats
+from cmpso.errors import check_choice, check_count
+from cmpso.limits import MAX_DIMENSION
+from cmpso.problems import formulas
+from cmpso.problems.problem import Problem
+
+_TRAINING: dict[str, tuple[Callable[[Floats], Any], float, float]] = {
+    "absolute": (formulas.absolute, -100, 100),
+    "ackley": (formulas.ackley, -32.768, 32.768),
+    "alpine": (formulas.alpine, -10, 10),
+    "egg_holder": (formulas.egg_holder, -512, 512),
+    "elliptic": (formulas.elliptic, -100, 100),
+    "griewank": (formulas.griewank, -600, 600),
+    "hyperellipsoid": (formulas.hyperellipsoid, -5.12, 5.12),
+    "michalewicz": (formulas.michalewicz, 0, np.pi),
+    "norwegian": (formulas.norwegian, -1.1, 1.1),
+    "quadric": (formulas.quadric, -100, 100),
+    "quartic": (formulas.quartic, -1.28, 1.28),
+    "rastrigin": (formulas.rastrigin, -5.12, 5.12),
+    "rosenbrock": (formulas.rosenbrock, -30, 30),
+    "salomon": (formulas.salomon, -100, 100),
+    "schaffer6": (formulas.schaffer6, -100, 100),
+    "schwefel_1_2": (formulas.quadric, -100, 100),
+    "schwefel_2_21": (formulas.schwefel_2_21, -100, 100),
+    "schwefel_2_22": (formulas.schwefel_2_22, -10, 10),
+    "shubert": (formulas.shubert, -10, 10),
+    "spherical": (formulas.spherical, -5.12, 5.12),
+    "step": (formulas.step, -100, 100),
+    "vincent": (formulas.vincent, 0.25, 10),
+}
+
+TRAINING_NAMES = tuple(_TRAINING)
+
+
+def names() -> list[str]:
+    """The names that `get` takes."""
+    return list(_TRAINING)
+
+
+def get(name: str, dim: int = 30) -> Problem:
+    """A built-in problem in `dim` dimensions.
+
+    >>> get("spherical", dim=2)([3, 4])
+    25.0
+    """
+    formula, low, high = _TRAINING[check_choice("problem", name, _TRAINING)]
+    dim = check_count("dim", dim, most=MAX_DIMENSION)
+    bounds = np.tile(np.array([low, high], dtype=float), (dim, 1))
+    return Problem(name, formula, bounds, kind="formula", source="built-in")
+
+
+def family(name: str) -> str:
+    """One name for all names of a function, so that validation can leave them out together."""
+    return _TRAINING[name][0].__name__ if name in _TRAINING else name

@@ -1,0 +1,136 @@
+"""The 22 training functions of Harrison's thesis (Appendix A).
+
+Each takes coordinates along the last axis. The compiled kernel runs this same code on symbolic
+numbers to generate machine code, so a formula keeps to arithmetic, whole powers, `abs`, `floor`,
+`sqrt`, `sin`, `cos`, `exp`, `log`, `cumsum` and the methods `sum`, `prod` and `max`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from cmpso.arrays import Floats
+
+
+def _index(x: Floats) -> Floats:
+    return np.arange(1.0, x.shape[-1] + 1)
+
+
+def _neighbours(x: Floats) -> tuple[Floats, Floats]:
+    return x[..., :-1], x[..., 1:]
+
+
+def absolute(x: Floats) -> Any:
+    return np.abs(x).sum(-1)
+
+
+def ackley(x: Floats) -> Any:
+    n = x.shape[-1]
+    radius = np.sqrt((x * x).sum(-1) / n)
+    return -20 * np.exp(-0.2 * radius) - np.exp(np.cos(2 * np.pi * x).sum(-1) / n) + 20 + np.e
+
+
+def alpine(x: Floats) -> Any:
+    return np.abs(x * np.sin(x) + 0.1 * x).sum(-1)
+
+
+def egg_holder(x: Floats) -> Any:
+    a, b = _neighbours(x)
+    b = b + 47
+    return -(b * np.sin(np.sqrt(np.abs(b + 0.5 * a))) + a * np.sin(np.sqrt(np.abs(a - b)))).sum(-1)
+
+
+def elliptic(x: Floats) -> Any:
+    return (np.logspace(0, 6, x.shape[-1]) * x * x).sum(-1)
+
+
+def griewank(x: Floats) -> Any:
+    return 1 + (x * x).sum(-1) / 4000 - np.cos(x * _index(x) ** -0.5).prod(-1)
+
+
+def hyperellipsoid(x: Floats) -> Any:
+    return (_index(x) * x * x).sum(-1)
+
+
+def michalewicz(x: Floats) -> Any:
+    ridge = np.sin(_index(x) / np.pi * x * x)
+    fourth = (ridge**2) ** 2
+    return -(np.sin(x) * fourth * (fourth**2) ** 2).sum(-1)
+
+
+def norwegian(x: Floats) -> Any:
+    return (np.cos(np.pi * x * x * x) * (0.99 + 0.01 * x)).prod(-1)
+
+
+def quadric(x: Floats) -> Any:
+    return (x.cumsum(-1) ** 2).sum(-1)
+
+
+def quartic(x: Floats) -> Any:
+    return (_index(x) * (x * x) ** 2).sum(-1)
+
+
+def rastrigin(x: Floats) -> Any:
+    return 10 * x.shape[-1] + (x * x - 10 * np.cos(2 * np.pi * x)).sum(-1)
+
+
+def rosenbrock(x: Floats) -> Any:
+    a, b = _neighbours(x)
+    return (100 * (b - a * a) ** 2 + (a - 1) ** 2).sum(-1)
+
+
+def salomon(x: Floats) -> Any:
+    radius = np.sqrt((x * x).sum(-1))
+    return 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
+
+
+def schaffer6(x: Floats) -> Any:
+    a, b = _neighbours(x)
+    wave = np.sin(np.sqrt(100 * a * a + b * b)) ** 2
+    return (0.5 + (wave - 0.5) / (1 + 0.001 * ((a - b) ** 2) ** 2)).sum(-1)
+
+
+def schwefel_2_21(x: Floats) -> Any:
+    return np.abs(x).max(-1)
+
+
+def schwefel_2_22(x: Floats) -> Any:
+    size = np.abs(x)
+    return size.sum(-1) + size.prod(-1)
+
+
+def _shubert_polynomials() -> tuple[Floats, Floats]:
+    """P and Q with Σ j·cos((j+1)x + j) = P(cos x) + sin x·Q(cos x): two waves in place of five."""
+    j = np.arange(1.0, 6)
+    chebyshev = np.polynomial.chebyshev
+    cosines = np.r_[0, 0, j * np.cos(j)]  # cos kx = T_k(cos x)
+    sines = np.r_[0, 0, -j * np.sin(j) / (j + 1)]  # sin kx = sin x·T_k'(cos x)/k
+    return chebyshev.cheb2poly(cosines)[::-1], chebyshev.cheb2poly(chebyshev.chebder(sines))[::-1]
+
+
+_SHUBERT_COSINES, _SHUBERT_SINES = _shubert_polynomials()
+
+
+def horner(coefficients: Any, x: Any) -> Any:
+    """The polynomial with these coefficients, highest power first."""
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = x * total + coefficient
+    return total
+
+
+def shubert(x: Floats) -> Any:
+    cosine = np.cos(x)
+    return (horner(_SHUBERT_COSINES, cosine) + np.sin(x) * horner(_SHUBERT_SINES, cosine)).prod(-1)
+
+
+def spherical(x: Floats) -> Any:
+    return (x * x).sum(-1)
+
+
+def step(x: Floats) -> Any:
+    return (np.floor(x + 0.5) ** 2).sum(-1)
+
+
+def vincent(x: Floats) -> Any:
+    return -np.sin(10 * np.log(x)).sum(-1)
