@@ -1,0 +1,37 @@
+"""Finding the model that `model=` names."""
+
+import functools
+import os
+from pathlib import Path
+
+from cmpso.errors import InputError
+from cmpso.files import PathLike
+from cmpso.models.model import Model
+
+ModelSource = Model | PathLike | None
+
+SHIPPED = Path(__file__).parent / "shipped"
+
+
+@functools.cache
+def _shipped(method: str) -> Model:
+    return Model.load(SHIPPED / f"{method}.npz")
+
+
+def is_registry_uri(source: object) -> bool:
+    return isinstance(source, str) and source.startswith("models:/")
+
+
+def load_model(source: ModelSource = None, method: str = "cmpso") -> Model:
+    """A model from a file or a `models:/…` URI; by default the one shipped for `method`."""
+    if source is None:
+        return _shipped(method)
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"model must be a file, a models:/ URI or a Model, not {source!r:.60}")
+    if is_registry_uri(source):
+        from cmpso.models.registry import load_registered
+
+        return load_registered(str(source))
+    return Model.load(source)

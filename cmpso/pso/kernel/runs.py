@@ -1,0 +1,78 @@
+"""The kernel's entry point: checks what the compiled code trusts, and reports how it ended."""
+
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmpso.arrays import Flags, Floats
+from cmpso.errors import InputError, check_choice, check_count
+from cmpso.limits import MAX_SWARM_CELLS
+from cmpso.problems import Problem
+from cmpso.pso.kernel import flight
+from cmpso.pso.kernel.objectives import accepts, compile_objective
+from cmpso.pso.kernel.streams import initial_states
+from cmpso.pso.kernel.vector import LANES
+
+_ORDERS = {
+    "semi-synchronous": flight.SEMI_SYNCHRONOUS,
+    "synchronous": flight.SYNCHRONOUS,
+    "asynchronous": flight.ASYNCHRONOUS,
+}
+
+
+def run_many(
+    problem: Problem,
+    parameters: ArrayLike,
+    seeds: ArrayLike,
+    checkpoints: Sequence[int],
+    *,
+    particles: int = 30,
+    update: str = "semi-synchronous",
+    stop_early: bool = True,
+    cancel: Flags | None = None,
+) -> Floats:
+    """The best value of each run at each checkpoint iteration, (runs, checkpoints).
+
+    There is one run a seed; `parameters` is (w, c1, c2), or a row of them for each run. The call
+    releases the GIL, so threads run in parallel. Setting `cancel[0]` ends it with CancelledError.
+    """
+    if not accepts(problem):
+        raise InputError(f"{problem.name} is not compiled, so the kernel cannot run it")
+    order = _ORDERS[check_choice("update order", update, _ORDERS)]
+    particles = check_count("particles", particles, most=MAX_SWARM_CELLS // problem.dim // LANES)
+    iterations = np.array(checkpoints, dtype=np.int64)
+    if not iterations.size or np.any(np.diff(iterations, prepend=-1) <= 0):
+        raise InputError(f"checkpoints must be increasing iterations, not {checkpoints!r}")
+    states = initial_states(np.asarray(seeds, dtype=np.uint64).reshape(-1))
+    rows = np.array(np.broadcast_to(parameters, (len(states), 3)), dtype=float, order="C")
+    if not np.isfinite(rows).all():
+        raise InputError("w, c1 and c2 must be finite")
+    results = np.empty((len(states), len(iterations)))
+    objective = compile_objective(problem)
+    lanes = flight.empty_lanes(particles, problem.dim)
+    status = flight.fly(
+        lanes,
+        objective.address,
+        np.array(problem.bounds, dtype=float, order="C"),
+        rows,
+        states,
+        iterations,
+        order,
+        stop_early,
+        np.zeros(1, dtype=bool) if cancel is None else cancel,
+        results,
+    )
+    if status == flight.CANCELLED:
+        raise CancelledError
+    if status == flight.OBJECTIVE_RAISED:
+        _raise_again(problem, lanes.position.T.reshape(-1, problem.dim))
+    return results
+
+
+def _raise_again(problem: Problem, positions: Floats) -> None:
+    """An exception cannot cross compiled code, so meet it again from Python."""
+    low, high = problem.bounds.T
+    problem(positions[((low <= positions) & (positions <= high)).all(axis=1)])
+    raise RuntimeError(f"the objective {problem.name} raised an exception in the kernel")

@@ -1,0 +1,50 @@
+"""Many runs on the NumPy swarm, with the kernel's interface, for objectives in plain Python."""
+
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmpso.arrays import Flags, Floats
+from cmpso.problems import Problem
+from cmpso.pso.scores import value_scores, worst_scores
+from cmpso.pso.search import Setting
+from cmpso.pso.swarm import Swarm
+
+
+def _step(swarm: Swarm, problem: Problem) -> None:
+    points = swarm.ask()
+    inside = swarm.setting.inside(points)
+    scores = worst_scores(len(points))
+    if inside.any():
+        scores[inside] = value_scores(problem(points[inside]))
+    swarm.tell(scores)
+
+
+def run_many(
+    problem: Problem,
+    parameters: ArrayLike,
+    seeds: ArrayLike,
+    checkpoints: Sequence[int],
+    *,
+    cancel: Flags | None = None,
+    **options: Any,
+) -> Floats:
+    """The best value of each run at each checkpoint iteration, (runs, checkpoints)."""
+    run_seeds = np.asarray(seeds, dtype=np.uint64).reshape(-1)
+    rows = np.broadcast_to(parameters, (len(run_seeds), 3))
+    results = np.empty((len(run_seeds), len(checkpoints)))
+    lower, upper = problem.bounds.T
+    for run, (seed, (w, c1, c2)) in enumerate(zip(run_seeds, rows, strict=True)):
+        setting = Setting(lower, upper, np.zeros(problem.dim, bool), 0, np.random.default_rng(seed))
+        swarm = Swarm(setting, w=w, c1=c1, c2=c2, **options)
+        _step(swarm, problem)
+        for column, checkpoint in enumerate(checkpoints):
+            while swarm.iteration < checkpoint:
+                if cancel is not None and cancel[0]:
+                    raise CancelledError
+                _step(swarm, problem)
+            results[run, column] = swarm.best_score.imag.min()
+    return results

@@ -1,0 +1,64 @@
+"""What every method is given, and what it must do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cmpso.arrays import Flags, Floats
+from cmpso.models import Model
+from cmpso.pso.scores import Scores
+from cmpso.pso.state import Stateful
+
+
+@dataclass
+class Setting:
+    """The box of the free variables, the budget, and how much of it is `spent`."""
+
+    lower: Floats
+    upper: Floats
+    integer: Flags  # these are rounded before each evaluation
+    max_evals: int
+    rng: np.random.Generator
+    model: Model | None = None
+    spent: int = 0
+
+    @property
+    def dim(self) -> int:
+        return len(self.lower)
+
+    @property
+    def width(self) -> Floats:
+        return self.upper - self.lower
+
+    def inside(self, points: Floats) -> Flags:
+        return np.asarray(((self.lower <= points) & (points <= self.upper)).all(axis=1))
+
+    def from_unit_cube(self, unit: Floats) -> Floats:
+        return np.minimum(self.lower + unit * self.width, self.upper)
+
+    def uniform(self, count: int) -> Floats:
+        return self.from_unit_cube(self.rng.random((count, self.dim)))
+
+
+class Search(Stateful, ABC):
+    """A method. Its caller alternates `ask` and `tell`, and owns the budget and the best point."""
+
+    iteration: int = 0
+
+    @abstractmethod
+    def adopt(self, points: Floats, scores: Scores) -> None:
+        """Take the user's starting points, already scored. Called before the first `ask`."""
+
+    @abstractmethod
+    def ask(self) -> Floats:
+        """The next points, (n, d). Those outside the box get the worst score and cost nothing."""
+
+    @abstractmethod
+    def tell(self, scores: Scores) -> None:
+        """The scores of the points just asked."""
+
+    def report(self) -> dict[str, Any]:
+        """Extra fields for the result. A "note" is added to its message."""
+        return {}

@@ -1,0 +1,136 @@
+"""The inertia-weight swarm with a star topology, and parameters for each particle."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmpso.arrays import Floats
+from cmpso.errors import InputError, check_choice, check_count
+from cmpso.limits import MAX_PARTICLES, MAX_SWARM_CELLS
+from cmpso.pso.scores import WORST, Scores, worst_scores
+from cmpso.pso.search import Search, Setting
+
+UPDATE_ORDERS = ("semi-synchronous", "synchronous", "asynchronous")
+BOUNDARIES = ("fly", "repair")
+
+
+def check_particles(particles: object, dim: int) -> int:
+    return check_count(
+        "particles", particles, most=min(MAX_PARTICLES, MAX_SWARM_CELLS // max(dim, 1))
+    )
+
+
+def per_particle(name: str, value: ArrayLike, particles: int) -> Floats:
+    try:
+        column = np.broadcast_to(np.asarray(value, dtype=float), particles)
+    except (TypeError, ValueError):
+        column = np.array([np.nan])
+    if not np.isfinite(column).all():
+        raise InputError(
+            f"{name} must be a finite number, or {particles} of them, not {value!r:.60}"
+        )
+    return column
+
+
+class Swarm(Search):
+    """PSO with constant parameters (Shi and Eberhart).
+
+    `w`, `c1` and `c2` are numbers, or one for each particle. `update` says when a better position
+    starts to guide the others:
+
+    - "synchronous": at the end of the iteration. One batch an iteration.
+    - "asynchronous": at once. One batch a particle.
+    - "semi-synchronous": the leader changes at the end of the iteration, but the particles after it
+      already follow its new personal best. Two batches. This order gives the thesis's results.
+
+    With `boundary="fly"`, as in the thesis, particles may leave the box. With "repair" one that
+    would leave stops on the wall, and turns back at half its speed.
+    """
+
+    def __init__(
+        self,
+        setting: Setting,
+        *,
+        w: ArrayLike = 0.7298,
+        c1: ArrayLike = 1.49618,
+        c2: ArrayLike = 1.49618,
+        particles: int = 30,
+        update: str = "semi-synchronous",
+        boundary: str = "fly",
+    ) -> None:
+        self.setting = setting
+        self.update = check_choice("update order", update, UPDATE_ORDERS)
+        self.boundary = check_choice("boundary", boundary, BOUNDARIES)
+        particles = check_particles(particles, setting.dim)
+        given = {"w": w, "c1": c1, "c2": c2}
+        self.parameters = np.column_stack(
+            [per_particle(*item, particles) for item in given.items()]
+        )
+        self.iteration = 0
+        self._scatter()
+
+    def _scatter(self) -> None:
+        particles = len(self.parameters)
+        self.position = self.setting.uniform(particles)
+        self.velocity = np.zeros_like(self.position)
+        self.best_position = self.position.copy()
+        self.best_score = worst_scores(particles)
+        self.leader = 0
+        self.flying = False  # until the starting positions have their scores
+        self.next_particle = 0
+
+    def adopt(self, points: Floats, scores: Scores) -> None:
+        chosen = np.argsort(scores, kind="stable")[: len(self.position)]
+        self.position[: len(chosen)] = self.best_position[: len(chosen)] = points[chosen]
+        self.best_score[: len(chosen)] = scores[chosen]
+        self._advance_to(len(chosen))
+
+    def _batch(self) -> slice:
+        first = self.next_particle
+        if self.flying and self.update == "asynchronous":
+            return slice(first, first + 1)
+        if self.flying and self.update == "semi-synchronous" and first <= self.leader:
+            return slice(first, self.leader + 1)
+        return slice(first, len(self.position))
+
+    def ask(self) -> Floats:
+        batch = self._batch()
+        x, v = self.position[batch], self.velocity[batch]
+        if self.flying:
+            w, c1, c2 = self.parameters[batch].T[:, :, None]
+            r1, r2 = self.setting.rng.random((2, *x.shape))
+            with np.errstate(all="ignore"):  # an unstable particle overflows, far outside the box
+                # v ← w·v + c1·r1·(pbest − x) + c2·r2·(leader's pbest − x)
+                v *= w
+                v += c1 * r1 * (self.best_position[batch] - x)
+                v += c2 * r2 * (self.best_position[self.leader] - x)
+                x += v
+            if self.boundary == "repair":
+                v[(x < self.setting.lower) | (x > self.setting.upper)] *= -0.5
+                np.clip(x, self.setting.lower, self.setting.upper, out=x)
+        return x
+
+    def tell(self, scores: Scores) -> None:
+        batch = self._batch()
+        improved = scores < self.best_score[batch]
+        np.copyto(self.best_score[batch], scores, where=improved)
+        np.copyto(self.best_position[batch], self.position[batch], where=improved[:, None])
+        self._advance_to(batch.stop)
+
+    def _advance_to(self, particle: int) -> None:
+        self.next_particle = particle % len(self.position)
+        iteration_over = self.next_particle == 0
+        if iteration_over or self.update == "asynchronous":
+            best = int(self.best_score.argmin())
+            if self.best_score[best] < self.best_score[self.leader]:
+                self.leader = best
+        if iteration_over and self.best_score[self.leader] == WORST:
+            self.iteration += 1
+            self._scatter()  # there is nothing to follow yet
+        elif iteration_over:
+            self.iteration += self.flying
+            self.flying = True
+
+    def report(self) -> dict[str, Any]:
+        return {"parameters": self.parameters.copy()}
