@@ -1,0 +1,112 @@
+"""The library's own cost: start-up, time an iteration beside pyswarms, and growth with size.
+
+Usage: python benchmarks/overhead.py
+"""
+
+import contextlib
+import logging
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+
+import numpy as np
+
+import cmpso
+from cmpso.pipeline.executors import processor_name
+
+ROUNDS = 7
+FIRST_RUN = """
+import time
+started = time.perf_counter()
+import cmpso
+cmpso.minimize(lambda x: x @ x, [(-5, 5)] * 10, max_evals=1000)
+print(time.perf_counter() - started)
+"""
+
+
+class TimedSphere:
+    def __init__(self):
+        self.seconds = 0.0
+
+    def __call__(self, rows):
+        started = time.perf_counter()
+        values = (rows * rows).sum(axis=1)
+        self.seconds += time.perf_counter() - started
+        return values
+
+
+def run_cmpso(objective, particles, dim, iterations, method="auto", **options):
+    return cmpso.minimize(
+        objective,
+        [(-5, 5)] * dim,
+        method=method,
+        vectorized=True,
+        max_evals=particles * iterations,
+        rng=0,
+        options={"particles": particles, **options},
+    ).nit
+
+
+def run_pyswarms(objective, particles, dim, iterations, strategy="periodic"):
+    import pyswarms
+
+    logging.disable(logging.INFO)
+    options, box = {"w": 0.7298, "c1": 1.49618, "c2": 1.49618}, (np.full(dim, -5), np.full(dim, 5))
+    swarm = pyswarms.single.GlobalBestPSO(particles, dim, options, box, bh_strategy=strategy)
+    swarm.optimize(objective, iterations, verbose=False)
+    return iterations
+
+
+def own_microseconds(run, *size, **options):
+    """The whole run's time, less the objective's, for each iteration."""
+    objective, started = TimedSphere(), time.perf_counter()
+    iterations = run(objective, *size, **options)
+    return 1e6 * (time.perf_counter() - started - objective.seconds) / iterations
+
+
+def start_up():
+    command = [sys.executable, "-c", FIRST_RUN]
+    seconds = [float(subprocess.check_output(command)) for _ in range(ROUNDS)]
+    print(f"Import and a first run of 1,000 evaluations: {statistics.median(seconds):.2f} s\n")
+
+
+def side_by_side():
+    entrants = {
+        "cmpso, auto": (run_cmpso, {}),
+        "cmpso, cmpso": (run_cmpso, {"method": "cmpso"}),
+        "cmpso, pso, synchronous": (run_cmpso, {"method": "pso", "update": "synchronous"}),
+        "pyswarms, default bounds": (run_pyswarms, {}),
+        "pyswarms, nearest bound": (run_pyswarms, {"strategy": "nearest"}),
+    }
+    rounds = [
+        [own_microseconds(run, 30, 30, 1000, **options) for run, options in entrants.values()]
+        for _ in range(ROUNDS)
+    ]
+    print("| 30 particles, 30-D | µs an iteration |\n|---|---|")
+    for name, median in zip(entrants, np.median(rounds, axis=0), strict=True):
+        print(f"| {name} | {median:.0f} |")
+
+
+def growth():
+    print("\n| particles | dimensions | ns a coordinate and iteration | peak bytes a coordinate |")
+    print("|---|---|---|---|")
+    for particles, dim in [(30, 100), (30, 1000), (300, 100), (300, 1000)]:
+        cells = particles * dim
+        microseconds = min(own_microseconds(run_cmpso, particles, dim, 330) for _ in range(2))
+        tracemalloc.start()
+        run_cmpso(TimedSphere(), particles, dim, 330)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"| {particles} | {dim} | {1000 * microseconds / cells:.0f} | {peak / cells:.0f} |")
+
+
+if __name__ == "__main__":
+    print(f"{processor_name()}\n")
+    start_up()
+    # pyswarms writes a log into the working directory.
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        side_by_side()
+    growth()

@@ -1,0 +1,19 @@
+"""Particle swarm optimization with nothing to tune."""
+
+import importlib
+from types import ModuleType
+
+from cmpso import problems
+from cmpso.errors import InputError
+from cmpso.optimize import Optimizer, Status, minimize
+from cmpso.pso.registry import methods
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Optimizer", "Status", "methods", "minimize", "problems"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # The pipeline brings pandas and more, which `minimize` must not pay for.
+    if name == "pipeline":
+        return importlib.import_module("cmpso.pipeline")
+    raise AttributeError(f"module 'cmpso' has no attribute {name!r}")

@@ -1,0 +1,7 @@
+"""The user's problem: checks, budget, workers, checkpoints and the result, for every method."""
+
+from cmpso.optimize.minimize import minimize
+from cmpso.optimize.optimizer import Optimizer
+from cmpso.optimize.result import Status
+
+__all__ = ["Optimizer", "Status", "minimize"]

@@ -1,0 +1,252 @@
+"""The ask/tell interface, which `minimize` and the command line drive too."""
+
+import copy
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cmpso.arrays import Floats
+from cmpso.errors import InputError, check_count, check_number
+from cmpso.files import PathLike
+from cmpso.models.loading import ModelSource, load_model
+from cmpso.optimize import checkpoint
+from cmpso.optimize.constraints import Constraints
+from cmpso.optimize.identity import describe
+from cmpso.optimize.ledger import Batch, Ledger
+from cmpso.optimize.result import Status, build_result
+from cmpso.optimize.space import Space
+from cmpso.problems.problem import batch_values
+from cmpso.pso.registry import get_method
+from cmpso.pso.scores import Scores, worst_scores
+from cmpso.pso.search import Setting
+from cmpso.pso.state import Stateful
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+_EVALS_PER_VARIABLE = 10_000
+# Skipped points cost no evaluations, so they need a limit of their own.
+_SKIPS_PER_EVAL, _LEAST_SKIPS = 4, 30_000
+
+
+def _own_generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(np.random.default_rng(rng).integers(2**63, size=4))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a non-negative integer or a Generator, not {rng!r:.60}"
+        ) from None
+
+
+class Optimizer(Stateful):
+    """An optimization in which you evaluate the points. The arguments are those of `minimize`.
+
+    >>> optimizer = Optimizer([(-5, 5)] * 2, max_evals=3000, rng=1)
+    >>> while not optimizer.done:
+    ...     points = optimizer.ask()
+    ...     optimizer.tell(((points - 1) ** 2).sum(axis=1))
+    >>> optimizer.result.x.round(1)
+    array([1., 1.])
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        method: str = "auto",
+        *,
+        max_evals: int | None = None,
+        x0: ArrayLike | None = None,
+        rng: Any = None,
+        constraints: Any = (),
+        equality_tolerance: float = 1e-6,
+        integrality: ArrayLike | None = None,
+        maximize: bool = False,
+        target: float | None = None,
+        model: ModelSource = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._space = space = Space(bounds, integrality)
+        self._constraints = Constraints(constraints, space, equality_tolerance)
+        self._sign = -1.0 if maximize else 1.0
+        # In a list, because a bare number would be saved, and a resumed run may have a new target.
+        self._targets = [] if target is None else [self._sign * check_number("target", target)]
+        self._starts = space.starts(x0)
+        max_evals = _EVALS_PER_VARIABLE * space.dim if max_evals is None else max_evals
+        max_evals = check_count("max_evals", max_evals, least=max(len(self._starts), 1), most=2**60)
+        chosen = get_method(method)
+        options = chosen.resolve(options)
+        if model is not None and chosen.model is None:
+            raise InputError(f"the method {method!r} uses no model")
+        loaded = load_model(model, chosen.model) if chosen.model else None
+        self._rng = _own_generator(rng)
+        self._identity = {
+            "bounds": describe([space.lower, space.upper, space.integer]),
+            "method": describe([method, options]),
+            "model": loaded.digest() if loaded else "",
+            "budget": str(max_evals),
+            "x0": describe(self._starts),
+            "direction": "maximize" if maximize else "minimize",
+            "constraints": describe([[c.lower, c.upper] for c in self._constraints.all]),
+        }
+        if rng is not None:
+            self._identity["seed"] = describe(self._rng.bit_generator.state)
+        lower, upper = space.search_box()
+        self._setting = Setting(
+            lower, upper, space.integer[space.free], max_evals, self._rng, loaded
+        )
+        self._search = chosen.build(self._setting, **options)
+        self._ledger = Ledger(space.decode(self._setting.uniform(1))[0])
+        self._batch = Batch(np.empty((0, space.dim)))
+        self._asked = np.empty(0, dtype=int)  # the batch's rows that the last `ask` gave
+        self.settled = True
+        self._advance()
+
+    @property
+    def max_evals(self) -> int:
+        return self._setting.max_evals
+
+    @property
+    def nfev(self) -> int:
+        return self._ledger.nfev + int(np.count_nonzero(self._batch.known))
+
+    @property
+    def best_value(self) -> float:
+        """As of the last complete batch. It costs less than a whole `result`."""
+        return self._sign * self._ledger.best_score.imag
+
+    @property
+    def status(self) -> Status:
+        ledger = self._ledger
+        if (
+            self._targets
+            and ledger.best_score.real == 0
+            and ledger.best_score.imag <= self._targets[0]
+        ):
+            return Status.TARGET_REACHED
+        return self._status_without_target()
+
+    def _status_without_target(self) -> Status:
+        ledger = self._ledger
+        if ledger.nfev >= self.max_evals:
+            return Status.BUDGET_SPENT
+        if self._setting.dim == 0 and ledger.nfev + ledger.skipped:
+            return Status.NOTHING_FREE
+        if ledger.skipped > max(_SKIPS_PER_EVAL * self.max_evals, _LEAST_SKIPS):
+            return Status.SWARM_LOST
+        return Status.RUNNING
+
+    @property
+    def done(self) -> bool:
+        return self.status != Status.RUNNING
+
+    @property
+    def result(self) -> "OptimizeResult":
+        """The best so far; available at any time."""
+        return self.result_as(self.status)
+
+    def ask(self) -> Floats:
+        """The points to evaluate next, (n, d) with n ≥ 1. Until `tell`, it gives the same ones."""
+        if self.done:
+            raise InputError("the run is done: read optimizer.result")
+        self._asked = np.flatnonzero(~self._batch.known)
+        return self._batch.points[self._asked]
+
+    def tell(self, values: ArrayLike, rows: ArrayLike | None = None) -> None:
+        """The objective's value at each point of the last `ask`, in order. NaN marks a failure.
+
+        To report values as they arrive, give the `rows` of that `ask` that they belong to. The
+        swarm moves on once it has them all, and their order makes no difference.
+        """
+        if not len(self._asked):
+            raise InputError("call ask() before each tell()")
+        try:
+            told = self._asked if rows is None else self._asked[np.reshape(rows, -1)]
+        except IndexError:
+            raise InputError(f"rows must be among the {len(self._asked)} last asked") from None
+        self._batch.values[told] = batch_values(values, len(told))
+        self._batch.known[told] = True
+        if self._batch.known.all():
+            self._finish_batch()
+
+    def save(self, path: PathLike, tag: str = "") -> None:
+        """Write the whole state, atomically. `restore` gives the `tag` back."""
+        if not self.settled:
+            raise InputError("an exception broke off the last tell(), so the state cannot be saved")
+        checkpoint.save(path, self, self._identity, tag)
+
+    def restore(self, path: PathLike) -> str:
+        """Continue from a saved run. This optimizer must have been given the same arguments."""
+        return checkpoint.restore(path, self, self._identity, self._check_restored)
+
+    def _check_restored(self) -> None:
+        """Fail now on a state that no run could have written, by trying a step on a copy."""
+        space, batch, ledger = self._space, self._batch, self._ledger
+        points = np.vstack([batch.points, ledger.best_point])
+        sound = ((space.lower <= points) & (points <= space.upper)).all()
+        sound &= len(batch.points) == len(batch.values) == len(batch.known) == len(batch.places)
+        sound &= 0 <= ledger.nfev <= self.max_evals - len(batch.points) and ledger.skipped >= 0
+        if not (sound and self.settled and abs(self._sign) == 1):
+            raise ValueError("impossible state")
+        self._setting.spent = ledger.nfev
+        if self._status_without_target() == Status.RUNNING and self._setting.dim:
+            if not len(batch.scores[batch.places]) or batch.known.all():
+                raise ValueError("nothing to evaluate")
+            trial = copy.deepcopy(self._search, {id(self._setting.model): self._setting.model})
+            if not len(self._starts):
+                trial.tell(batch.scores)
+            trial.tell(worst_scores(len(trial.ask())))
+            trial.report()
+
+    def _finish_batch(self) -> None:
+        batch = self._batch
+        self.settled = False  # a Ctrl-C from here on leaves a state that must not be saved
+        batch.scores[batch.places] = self._ledger.enter(batch.points, self._sign * batch.values)
+        self._batch, self._asked = Batch(batch.points[:0]), self._asked[:0]
+        self._report_scores(batch.scores)
+        self._advance()
+        self.settled = True
+
+    def _report_scores(self, scores: Scores) -> None:
+        self._setting.spent = self._ledger.nfev
+        if self._status_without_target() != Status.RUNNING:
+            return
+        if len(self._starts):
+            self._search.adopt(self._starts, scores)
+            self._starts = self._starts[:0]
+        else:
+            self._search.tell(scores)
+
+    def _advance(self) -> None:
+        """Step the method until it proposes a point that is worth an evaluation."""
+        ledger = self._ledger
+        while self._status_without_target() == Status.RUNNING:
+            if self._setting.dim == 0:
+                proposed: Floats = np.empty((1, 0))
+            else:
+                proposed = self._starts if len(self._starts) else self._search.ask()
+            scores = worst_scores(len(proposed))
+            places = np.flatnonzero(self._setting.inside(proposed))
+            points = self._space.decode(proposed[places])
+            if self._constraints.all:
+                points, violations = self._constraints.apply(points)
+                broken = violations > 0
+                scores.real[places[broken]] = violations[broken]
+                ledger.offer(points[broken], scores[places[broken]])
+                points, places = points[~broken], places[~broken]
+            ledger.skipped += len(proposed) - len(places)
+            if len(places):
+                room = self.max_evals - ledger.nfev
+                self._batch = Batch(points[:room])
+                self._batch.scores, self._batch.places = scores, places[:room]
+                return
+            self._report_scores(scores)
+
+    def result_as(self, status: Status) -> "OptimizeResult":
+        """The result of a run that its caller has ended for this reason."""
+        ledger, batch = copy.copy(self._ledger), self._batch
+        if batch.known.any():
+            ledger.enter(batch.points[batch.known], self._sign * batch.values[batch.known])
+        extra = {"nit": self._search.iteration, **self._search.report()}
+        return build_result(ledger, status, self._sign, self._constraints, **extra)

@@ -1,0 +1,178 @@
+"""CSV, xlsx, Parquet and TOML files as rows of cells."""
+
+import csv
+import io
+import itertools
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cmpso.errors import InputError
+from cmpso.files import PathLike, check_readable
+from cmpso.tables.table import ROWS_ABOVE_HEADER, Column, Dialect, Row, Table, match_header, plain
+from cmpso.tables.text import read_text, read_toml
+
+_UNPACKED_FACTOR = 4  # how much larger than the file limit a compressed file may unpack
+_MAX_COLUMNS = 1000
+
+
+@dataclass
+class _Sheet:
+    """One way to read a file: a worksheet, or the text cut at one delimiter."""
+
+    rows: Iterator[Row]
+    title: str = ""
+    likely_decimal: str | None = "."
+
+
+def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, row {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _text_sheets(path: Path, encoding: str | None) -> list[_Sheet]:
+    text = read_text(path, encoding)
+    # Semicolons are used where the decimal mark is a comma, so they leave 1.234 in doubt.
+    return [_Sheet(_text_rows(path, text, d), "", None if d == ";" else ".") for d in ",;\t| "]
+
+
+def _check_unpacked(path: Path, size: int, most_bytes: int) -> None:
+    if size > _UNPACKED_FACTOR * most_bytes:
+        limit = _UNPACKED_FACTOR * most_bytes / 2**20
+        raise InputError(f"{path} unpacks to more than the limit of {limit:,.0f} MB")
+
+
+def _workbook_sheets(path: Path, most_bytes: int) -> list[_Sheet]:
+    import openpyxl
+
+    with zipfile.ZipFile(path) as archive:
+        _check_unpacked(path, sum(entry.file_size for entry in archive.infolist()), most_bytes)
+    sheets = []
+    with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
+        # Twice, because a formula that was never calculated otherwise looks like an empty cell.
+        values, formulas = (
+            openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=stored)
+            for stored in (True, False)
+        )
+        for pair in zip(values.worksheets, formulas.worksheets, strict=True):
+            if pair[0].sheet_state == "visible":
+                sheets.append(_Sheet(iter(list(_worksheet_rows(*pair))), pair[0].title))
+    return sheets
+
+
+def _worksheet_rows(values: Any, formulas: Any) -> Iterator[Row]:
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # some programs record a wrong size
+    both = zip(values.values, formulas.values, strict=True)
+    for number, (stored, written) in enumerate(both, start=1):
+        cells = zip(stored[:_MAX_COLUMNS], written, strict=False)
+        yield number, [formula if value is None else value for value, formula in cells]
+
+
+def _parquet_sheets(path: Path, most_bytes: int) -> list[_Sheet]:
+    import pyarrow.parquet as pq
+
+    with pq.ParquetFile(path) as file:
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        _check_unpacked(path, 8 * cells, most_bytes)
+        table = file.read()
+    records = zip(*(column.to_pylist() for column in table.columns), strict=True)
+    return [_Sheet(enumerate(itertools.chain([table.column_names], records)))]
+
+
+def _toml_sheets(path: Path, encoding: str | None, columns: Sequence[Column]) -> list[_Sheet]:
+    """A row for each `[[entry]]`, or for each `[name]`; those may sit under one heading."""
+    content: Any = read_toml(path, encoding)
+    content = {key: part for key, part in content.items() if isinstance(part, dict | list)}
+    if len(content) == 1:
+        (inner,) = content.values()
+        entries = inner.values() if isinstance(inner, dict) else inner
+        content = inner if all(isinstance(entry, dict) for entry in entries) else content
+    known = {alias: column.name for column in columns for alias in column.aliases}
+    records = []
+    for name, entry in content.items() if isinstance(content, dict) else enumerate(content):
+        if not isinstance(entry, dict):
+            raise InputError(f"{path}: {name} must be a table of keys and values")
+        record = {known.get(plain(key), plain(key)): value for key, value in entry.items()}
+        if len(record) < len(entry):
+            raise InputError(f"{path}: {name} has two keys that mean the same")
+        records.append(({"name": name} if isinstance(content, dict) else {}) | record)
+    header = list(dict.fromkeys(key for record in records for key in record))[:_MAX_COLUMNS]
+    return [_Sheet(enumerate([header, *([r.get(key) for key in header] for r in records)]))]
+
+
+def _open(
+    path: Path, columns: Sequence[Column], encoding: str | None, most_bytes: int
+) -> list[_Sheet]:
+    with path.open("rb") as stream:
+        magic = stream.read(4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError(f"{path} is an old or password-protected workbook; save it as plain xlsx")
+    if magic not in (b"PK\3\4", b"PAR1"):
+        is_toml = path.suffix.lower() == ".toml"
+        return _toml_sheets(path, encoding, columns) if is_toml else _text_sheets(path, encoding)
+    try:
+        return (_parquet_sheets if magic == b"PAR1" else _workbook_sheets)(path, most_bytes)
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise many kinds for a broken file
+        raise InputError(f"{path} is damaged, or is not an xlsx or Parquet file") from error
+
+
+def _find_header(sheet: _Sheet, columns: Sequence[Column]) -> tuple[Sequence[Any], list[str]]:
+    """The row most like a header, and the required columns that it lacks."""
+    required = [column.name for column in columns if column.required]
+    best: tuple[Sequence[Any], list[str]] = ((), required)
+    for _, cells in itertools.islice(sheet.rows, ROWS_ABOVE_HEADER):
+        found = match_header(cells[:_MAX_COLUMNS], columns)
+        missing = [name for name in required if name not in found]
+        if len(missing) < len(best[1]):
+            best = (cells, missing)
+        if not missing:
+            break
+    return best
+
+
+def read_table(
+    path: PathLike,
+    columns: Sequence[Column],
+    dialect: Dialect | None,
+    *,
+    most_bytes: int,
+    most_rows: int,
+) -> Table:
+    """The table with these columns, wherever in the file it starts."""
+    source, dialect = check_readable(path, most_bytes), dialect or Dialect()
+    matches: list[tuple[_Sheet, Sequence[Any]]] = []
+    lacking = []
+    for sheet in _open(source, columns, dialect.encoding, most_bytes):
+        header, missing = _find_header(sheet, columns)
+        lacking.append(missing)
+        if not missing:
+            matches.append((sheet, header))
+            if not sheet.title:
+                break
+    if not matches:
+        wanted = ", ".join(column.name for column in columns if column.required)
+        absent = ", ".join(min(lacking or [[wanted]], key=len))
+        raise InputError(f"{source} needs a header row with {wanted}; found no column for {absent}")
+    if len(matches) > 1:
+        titles = ", ".join(repr(sheet.title) for sheet, _ in matches)
+        raise InputError(f"{source} has the table on several sheets ({titles}); hide all but one")
+    ((sheet, header),) = matches
+    return Table(
+        f"{source}, sheet {sheet.title!r}" if sheet.title else str(source),
+        header,
+        sheet.rows,
+        columns,
+        decimal=dialect.decimal,
+        likely_decimal=sheet.likely_decimal,
+        most_rows=most_rows,
+    )

@@ -1,0 +1,187 @@
+"""Finding the wanted columns in rows of cells, and reading them as text or numbers."""
+
+import itertools
+import math
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, SupportsIndex
+
+import numpy as np
+
+from cmpso.arrays import Floats
+from cmpso.errors import InputError
+from cmpso.tables import numerals
+from cmpso.tables.writing import unescape
+
+Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
+
+ROWS_ABOVE_HEADER = 100
+_TOTALS = {"total", "totals", "sum", "grandtotal"}
+_NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    aliases: tuple[str, ...] = ()
+    numeric: bool = True
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What to assume where a file does not show it."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+
+
+def plain(text: Any) -> str:
+    """A heading or keyword without its case, spacing, punctuation or a unit in brackets."""
+    folded = unicodedata.normalize("NFKC", str(text)).casefold()
+    return re.sub(r"[(\[].*[)\]]\s*$|[\W_]", "", folded)
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _is_unit(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(cell.strip()) and not any(map(str.isdecimal, cell))
+
+
+def match_header(cells: Sequence[Any], columns: Sequence[Column]) -> dict[str, list[int]]:
+    """Where each column stands in this row. Its own name comes before an alias."""
+    headings = [plain(cell) if isinstance(cell, str) else "" for cell in cells]
+    found = {}
+    for column in columns:
+        for names in ((column.name,), column.aliases):
+            if places := [i for i, heading in enumerate(headings) if heading in names]:
+                found[column.name] = places
+                break
+    return found
+
+
+def _records(rows: Iterable[Row], header: Sequence[Any]) -> Iterator[Row]:
+    for number, cells in rows:
+        filled = [cell for cell in cells if not _is_blank(cell)]
+        is_comment = len(filled) == 1 and str(filled[0]).lstrip().startswith(("#", "```"))
+        if filled and not is_comment and cells != header:
+            yield number, cells
+
+
+class Table:
+    """The rows under a header. Errors name the file, the row and the column."""
+
+    def __init__(
+        self,
+        source: str,
+        header: Sequence[Any],
+        rows: Iterable[Row],
+        columns: Sequence[Column],
+        *,
+        decimal: str | None,
+        likely_decimal: str | None,
+        most_rows: int,
+    ) -> None:
+        self.source = source
+        places = match_header(header, columns)
+        for name in (name for name, found in places.items() if len(found) > 1):
+            raise InputError(f"{source} has more than one column for {name!r}")
+        used = [found[0] for found in places.values()]
+        self.ignored = [str(h) for i, h in enumerate(header) if i not in used and not _is_blank(h)]
+        records = list(itertools.islice(_records(rows, header), most_rows + 1))
+        if not 0 < len(records) <= most_rows:
+            amount = f"more than the limit of {most_rows:,}" if records else "no"
+            raise InputError(f"{source} has {amount} rows under its header")
+        width = max(i for i, heading in enumerate(header) if not _is_blank(heading)) + 1
+        for number, cells in records:
+            if not all(map(_is_blank, cells[width:])):
+                raise InputError(
+                    f"{source}, row {number}, column {len(cells)}: a value with no heading; "
+                    "if a number has a decimal comma, put it in quotes"
+                )
+        self._row_numbers = [number for number, _ in records]
+        self._cells = {
+            name: [cells[place] if place < len(cells) else None for _, cells in records]
+            for name, (place,) in places.items()
+        }
+        numeric = (self._cells.get(column.name, ()) for column in columns if column.numeric)
+        texts = (numerals.tidy(c) for cells in numeric for c in cells if isinstance(c, str))
+        self._decimal = decimal or numerals.proven_mark(texts)
+        self._likely_decimal = likely_decimal
+        required = [column.name for column in columns if column.numeric and column.required]
+        if self._ends_with_totals(records[-1][1], required):
+            self._leave_out(-1, "totals")
+        labels = [column.name for column in columns if not column.numeric and column.required]
+        unnamed = all(_is_blank(self._cells[name][0]) for name in labels)
+        if len(self) > 1 and unnamed and all(_is_unit(self._cells[n][0]) for n in required):
+            self._leave_out(0, "units")
+
+    def _ends_with_totals(self, last: Sequence[Any], numeric: list[str]) -> bool:
+        if len(self) < 2 or not any(plain(cell) in _TOTALS for cell in last):
+            return False
+        columns = (self.numbers(name, may_be_empty=True) for name in numeric)
+        return any(c[-1] and math.isclose(c[:-1].sum(), c[-1], rel_tol=1e-6) for c in columns)
+
+    def _leave_out(self, row: int, what: str) -> None:
+        number = self._row_numbers.pop(row)
+        for cells in self._cells.values():
+            del cells[row]
+        warnings.warn(f"{self.source}: row {number} holds {what}, and is left out", stacklevel=2)
+
+    def __len__(self) -> int:
+        return len(self._row_numbers)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._cells
+
+    def error(self, row: SupportsIndex, column: str, problem: str) -> InputError:
+        return InputError(
+            f"{self.source}, row {self._row_numbers[row]}, column {column}: {problem}"
+        )
+
+    def texts(self, name: str, *, may_be_empty: bool = False) -> list[str]:
+        cells = self._cells.get(name, [None] * len(self))
+        texts = ["" if cell is None else unescape(" ".join(str(cell).split())) for cell in cells]
+        if not may_be_empty and "" in texts:
+            raise self.error(texts.index(""), name, "the cell is empty")
+        return [unicodedata.normalize("NFC", text) for text in texts]
+
+    def numbers(self, name: str, *, may_be_empty: bool = False) -> Floats:
+        """Finite numbers, and NaN for an empty cell if that is allowed."""
+        cells = self._cells.get(name, [None] * len(self))
+        numbers = np.array([self._number(row, name, cell) for row, cell in enumerate(cells)])
+        if not may_be_empty and np.isnan(numbers).any():
+            raise self.error(int(np.isnan(numbers).argmax()), name, "a number is missing")
+        return numbers + 0.0  # −0 is 0
+
+    def _number(self, row: int, name: str, cell: Any) -> float:
+        number = math.nan if cell is None else None
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            number = float(str(cell))  # a huge integer becomes infinite
+        elif isinstance(cell, str):
+            text = numerals.tidy(cell).removeprefix("'")
+            if text.lower() in _NO_VALUE:
+                return math.nan
+            if (
+                not self._decimal
+                and numerals.is_ambiguous(text)
+                and text[-4] != self._likely_decimal
+            ):
+                problem = f"{text!r} can be read in two ways; give --decimal . or --decimal ,"
+                raise self.error(row, name, problem)
+            number = numerals.parse(text, self._decimal or ".")
+            if number is None and numerals.proven_mark([text]):
+                problem = f"{text!r} does not fit the file's decimal mark, {self._decimal!r}"
+                raise self.error(row, name, problem)
+        if number is None or math.isinf(number):
+            raise self.error(row, name, f"{str(cell)!r:.60} is not a finite number")
+        return number
