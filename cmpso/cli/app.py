@@ -1,0 +1,56 @@
+"""The list of commands, and how each kind of failure ends."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import cmpso
+from cmpso.cli import inspect, pipeline, run, train, ui
+from cmpso.cli.output import say
+from cmpso.errors import InputError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+for _command in (
+    *(run.run, inspect.features, inspect.methods, pipeline.pipeline, pipeline.sweep),
+    *(train.train, train.export, train.report, ui.ui),
+):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    """Particle swarm optimization with nothing to tune.
+
+    Example: cmpso run rastrigin --dim 5
+    """
+    if version or context.invoked_subcommand is None:
+        print(f"cmpso {cmpso.__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    say(f"warning: {message}")
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # stop as cleanly as on Ctrl-C
+    try:
+        status = app(prog_name="cmpso", standalone_mode=False)
+    except InputError as error:
+        say(f"error: {error}")
+        status = 2
+    except typer.TyperException as error:
+        say(f"error: {getattr(error, 'format_message', error.__str__)()}")
+        status = 2
+    except OSError as error:
+        say(f"error: {error}")
+        status = 1
+    sys.exit(status)

@@ -1,0 +1,69 @@
+"""Flags that several commands share, so that they mean the same in each."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from cmpso.errors import InputError
+
+OUTPUT_ROOT = Path("cmpso-output")
+
+Bounds = Annotated[
+    str | None,
+    Option(metavar="LOW:HIGH[,…]", help="One range for every variable, or a range for each."),
+]
+Dim = Annotated[int | None, Option(help="The number of variables; 30 for a built-in problem.")]
+Vectorized = Annotated[
+    bool, Option("--vectorized", help="The function takes rows (n, d) and returns (n,).")
+]
+Seed = Annotated[int | None, Option(min=0, help="The same seed gives the same result.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Quiet = Annotated[bool, Option("--quiet", help="Show no progress.")]
+Jobs = Annotated[int, Option(help="Threads or processes; -1 is one for each core.")]
+TrackingUri = Annotated[
+    str | None, Option(help="The MLflow store; by default MLFLOW_TRACKING_URI, or mlruns/.")
+]
+Encoding = Annotated[str | None, Option(help="The text encoding of the table, if not Unicode.")]
+Decimal = Annotated[
+    str | None, Option(help="The table's decimal mark, if it does not show: . or ,")
+]
+Iteration = Annotated[int | None, Option(help="The checkpoint to use; by default the last.")]
+ModelName = Annotated[str | None, Option(help="The name to register under; by default cmpso.")]
+Folder = Annotated[
+    Path | None, Option("--from", help="A pipeline's folder; by default the shipped data.")
+]
+
+
+def split_list(text: str | None) -> list[str] | None:
+    return None if text is None else [part.strip() for part in text.split(",") if part.strip()]
+
+
+def split_bounds(text: str | None) -> list[list[float]] | None:
+    if text is None:
+        return None
+    with contextlib.suppress(ValueError):
+        pairs = (part.split(":") for part in text.split(","))
+        return [[float(low), float(high)] for low, high in pairs]
+    raise InputError(
+        f"--bounds takes LOW:HIGH, as in --bounds=-5:5 or --bounds=0:1,0:9, not {text!r}"
+    )
+
+
+def split_options(pairs: list[str] | None) -> dict[str, Any]:
+    options = {}
+    for pair in pairs or ():
+        name, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--option takes NAME=VALUE, not {pair!r}")
+        options[name] = value
+        with contextlib.suppress(ValueError):
+            options[name] = json.loads(value)
+    return options
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    """The flags that the user set."""
+    return {name: value for name, value in flags.items() if value is not None}

@@ -1,0 +1,50 @@
+"""Commands that describe: `features` and `methods`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from cmpso.cli import flags
+from cmpso.cli.output import print_json, print_table, user_output_to_stderr
+from cmpso.features import measure
+from cmpso.problems.user import resolve
+from cmpso.pso.registry import METHODS
+
+
+def features(
+    problem: Annotated[str, Argument(help="A built-in problem, file.py:name or module:name.")],
+    *,
+    bounds: flags.Bounds = None,
+    dim: flags.Dim = None,
+    vectorized: flags.Vectorized = False,
+    samples: Annotated[int, Option(help="Samples to average over.")] = 100,
+    points: Annotated[int, Option(help="Evaluations in each sample.")] = 1000,
+    seed: flags.Seed = None,
+    json: flags.Json = False,
+) -> None:
+    """Measure a function's FDC and dispersion.
+
+    Example: cmpso features rastrigin --dim 30 --samples 10
+    """
+    with user_output_to_stderr():
+        resolved = resolve(problem, flags.split_bounds(bounds), dim, vectorized=vectorized)
+        measured = measure(resolved, samples=samples, points=points, rng=seed)
+    if json:
+        print_json(measured)
+    else:
+        print_table([(name, f"{value: .4f}") for name, value in measured.items()])
+
+
+def methods(*, json: flags.Json = False) -> None:
+    """List the methods and their options.
+
+    Example: cmpso methods
+    """
+    if json:
+        print_json({n: {"summary": m.summary, "options": m.defaults} for n, m in METHODS.items()})
+        return
+    rows = []
+    for name, method in METHODS.items():
+        options = " ".join(f"{option}={value}" for option, value in method.defaults.items())
+        rows += [(name, method.summary), ("", f"  {options}")]
+    print_table(rows)

@@ -1,0 +1,87 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import json
+import math
+import os
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import typer
+
+import cmpso
+from cmpso.errors import InputError
+
+INTERRUPTED = 130
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+@contextmanager
+def user_output_to_stderr() -> Iterator[None]:
+    """Keep what an objective prints, in workers and in C too, out of the result."""
+    sys.stdout.flush()
+    original = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(original, 1)
+        os.close(original)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(content: Any) -> None:
+    """Strict JSON: a number that is not finite becomes null."""
+    print(json.dumps(_plain(content), default=str))
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(str(c).ljust(width) for c, width in zip(row, widths, strict=True)).rstrip())
+
+
+def show_exception(error: BaseException) -> None:
+    """The traceback of the user's code, without our frames above it."""
+    package = str(Path(cmpso.__file__).parent)
+    frames = error.__traceback__
+    while frames and frames.tb_next and frames.tb_frame.f_code.co_filename.startswith(package):
+        frames = frames.tb_next
+    traceback.print_exception(type(error), error, frames)
+
+
+@contextmanager
+def resumable(folder: Path) -> Iterator[None]:
+    """Tell the user, however the work ends early, that what was finished is kept."""
+    kept = f"Finished work is kept in {folder}; the same command resumes."
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"Interrupted. {kept}")
+        raise typer.Exit(INTERRUPTED) from None
+    except InputError:
+        raise
+    except OSError as error:
+        say(f"error: {error}. {kept}")
+        raise typer.Exit(1) from None
+    except Exception as error:
+        show_exception(error)
+        say(kept)
+        raise typer.Exit(1) from None

@@ -1,0 +1,166 @@
+"""`cmpso run`."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from cmpso.cli import flags, run_output
+from cmpso.cli.output import INTERRUPTED, print_json, say, show_exception, user_output_to_stderr
+from cmpso.errors import InputError
+from cmpso.files import check_writable
+from cmpso.models import store
+from cmpso.models.loading import is_registry_uri
+from cmpso.optimize import Status, minimize
+from cmpso.optimize.history import HistoryFile
+from cmpso.optimize.program import Program
+from cmpso.optimize.variables import Variables, read_variables
+from cmpso.problems.user import repeat_bounds, resolve
+from cmpso.processes import worker_count
+from cmpso.tables import Dialect
+
+
+def _check_paths(inputs: list[Path | None], outputs: list[Path | None]) -> None:
+    seen = {path.resolve() for path in inputs if path}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if path.resolve() in seen:
+            raise InputError(f"{path} is named twice, and one use would overwrite the other")
+        seen.add(path.resolve())
+
+
+@contextlib.contextmanager
+def _threads_for(program: Program, workers: int) -> Iterator[Any]:
+    """The program does the work, so threads are enough to run several at once."""
+    count = worker_count("workers", workers)
+    with ThreadPoolExecutor(count) as threads, contextlib.closing(program):
+        yield threads if count > 1 else 1
+
+
+def run(
+    problem: Annotated[
+        str | None, Argument(help="A built-in problem, file.py:name or module:name.")
+    ] = None,
+    *,
+    command: Annotated[
+        str | None,
+        Option(help="A program to run, as in './simulate {speed}'. Its last line is the value."),
+    ] = None,
+    bounds: flags.Bounds = None,
+    dim: flags.Dim = None,
+    variables: Annotated[
+        Path | None, Option(help="CSV, xlsx or TOML with name, lower, upper, type and start.")
+    ] = None,
+    encoding: flags.Encoding = None,
+    decimal: flags.Decimal = None,
+    vectorized: flags.Vectorized = False,
+    maximize: Annotated[bool, Option("--maximize", help="Find the maximum.")] = False,
+    method: Annotated[str, Option(help="One of `cmpso methods`.")] = "auto",
+    option: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="An option of the method; repeatable.")
+    ] = None,
+    model: Annotated[str | None, Option(help="A model file, or models:/NAME@champion.")] = None,
+    max_evals: Annotated[int | None, Option(help="The budget; 10,000 for each variable.")] = None,
+    max_time: Annotated[float | None, Option(help="Stop after this many seconds.")] = None,
+    target: Annotated[float | None, Option(help="Stop at a value this good.")] = None,
+    seed: flags.Seed = None,
+    workers: Annotated[int, Option(help="Evaluations at a time; -1 is one for each core.")] = 1,
+    timeout: Annotated[float, Option(help="Seconds allowed to one run of --command.")] = 3600,
+    give_up_after: Annotated[
+        int, Option(help="Stop if this many runs of --command fail before any succeeds.")
+    ] = 10,
+    checkpoint: Annotated[
+        Path | None, Option(help="Keep the state here, and resume from it.")
+    ] = None,
+    history: Annotated[Path | None, Option(help="Write every evaluation to this CSV file.")] = None,
+    plot: Annotated[Path | None, Option(help="Draw the convergence curve to this image.")] = None,
+    track: Annotated[bool, Option("--track", help="Log the run to MLflow.")] = False,
+    tracking_uri: flags.TrackingUri = None,
+    quiet: flags.Quiet = False,
+    json: flags.Json = False,
+) -> None:
+    """Optimize a function or a program.
+
+    \b
+    Example: cmpso run file.py:function --bounds=-5:5 --dim 10
+             cmpso run --command './simulate {speed} {angle}' --variables variables.csv
+    """
+    if (problem is None) == (command is None):
+        raise InputError("give either a problem, such as file.py:name, or --command")
+    if variables and (bounds or dim):
+        raise InputError("--variables gives the bounds, so leave out --bounds and --dim")
+    _check_paths([variables], [checkpoint, history, plot])
+    run_output.check_image_name(plot)
+    described = read_variables(variables, Dialect(encoding, decimal)) if variables else None
+    box = described.bounds if described else flags.split_bounds(bounds)
+    settings: dict[str, Any] = {
+        "method": method,
+        "max_evals": max_evals,
+        "rng": seed,
+        "model": model,
+    }
+    settings |= {"maximize": maximize, "target": target, "max_time": max_time}
+    settings["options"] = flags.split_options(option)
+    if track:  # find out now, not after the run, that the store is out of reach
+        with store.connect(tracking_uri) as mlflow:
+            store.experiment_id(mlflow, run_output.EXPERIMENT)
+    program, failure = None, None
+    calling: dict[str, Any]
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(user_output_to_stderr())
+        if problem is not None:
+            resolved = resolve(problem, box, dim, vectorized=vectorized)
+            described = described or Variables.unnamed(resolved.bounds)
+            calling = {
+                "fun": resolved.function,
+                "vectorized": resolved.takes_rows,
+                "workers": workers,
+            }
+        else:
+            if box is None:
+                raise InputError("--command needs --variables, or --bounds for {x1}, {x2}, …")
+            described = described or Variables.unnamed(repeat_bounds(box, dim))
+            program = Program(str(command), described, timeout=timeout, give_up_after=give_up_after)
+            calling = {
+                "fun": program,
+                "workers": stack.enter_context(_threads_for(program, workers)),
+            }
+        if history:
+            calling["history"] = stack.enter_context(HistoryFile(history, described))
+        if is_registry_uri(model):
+            from cmpso.models.registry import load_registered
+
+            calling["model"] = load_registered(str(model), tracking_uri)
+        try:
+            result = minimize(
+                bounds=described.bounds,
+                integrality=described.integer,
+                x0=described.start,
+                checkpoint=checkpoint,
+                progress=not quiet,
+                **settings | calling,
+            )
+        except Exception as error:
+            result, failure = getattr(error, "cmpso_result", None), error
+            if result is None or (
+                isinstance(error, InputError) and result.nfev == result.nonfinite
+            ):
+                raise
+        failures = program.failures if program else {}
+        if program and failures:
+            say(f"The last failure was {program.last_error}")
+    if failure:
+        show_exception(failure)
+    if json:
+        print_json({**result, "variables": described.label(result.x), "failures": failures})
+    else:
+        run_output.print_summary(result, described, failures)
+    title = problem or str(command)
+    if plot:
+        run_output.save_plot(plot, result, title)
+    if track:
+        run_output.track(result, described, title, settings, tracking_uri)
+    raise Exit(INTERRUPTED if result.status == Status.INTERRUPTED else 0 if result.success else 1)

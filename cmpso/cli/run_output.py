@@ -1,0 +1,85 @@
+"""What `cmpso run` shows of a result: the summary, the plot and the MLflow run."""
+
+import math
+import time
+from pathlib import Path
+from typing import Any
+
+from cmpso.cli.output import print_table, say
+from cmpso.errors import InputError
+from cmpso.files import atomic_write
+from cmpso.models import store
+from cmpso.optimize.variables import Variables
+
+EXPERIMENT = "cmpso runs"
+_IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def print_summary(result: Any, variables: Variables, failures: dict[str, int]) -> None:
+    print(result.message)
+    rows = [("best value", f"{result.fun:.12g}"), ("evaluations", f"{result.nfev:,}")]
+    if result.nonfinite or failures:
+        reasons = ", ".join(f"{reason} ({count:,})" for reason, count in failures.items())
+        rows.append(("failed", f"{result.nonfinite:,}: {reasons or 'NaN or infinite'}"))
+    if "features" in result:
+        features = ", ".join(f"{name} {value:.2f}" for name, value in result.features.items())
+        rows += [("landscape", features), ("parameters", f"predicted {result.label}")]
+    values = variables.label(result.x).items()
+    print_table([*rows, ("", ""), *((name, repr(value)) for name, value in values)])
+
+
+def check_image_name(path: Path | None) -> None:
+    if path and path.suffix.lower() not in _IMAGE_SUFFIXES:
+        raise InputError(
+            f"--plot takes a file that ends in {', '.join(_IMAGE_SUFFIXES)}, not {path}"
+        )
+
+
+def _curve(result: Any) -> list[tuple[int, float]]:
+    """(evaluations, best value), carried on to the end of the run."""
+    points = [*result.convergence.tolist(), (result.nfev, result.fun)]
+    return [(int(count), best) for count, best in points if math.isfinite(best)]
+
+
+def _figure(result: Any, title: str) -> Any:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.subplots()
+    curve = _curve(result)
+    values = [best for _, best in curve]
+    axes.step([count for count, _ in curve], values, where="post")
+    positive = [value for value in values if value > 0]
+    if positive and min(values) >= 0 and max(positive) > 100 * min(positive):
+        axes.set_yscale("log")
+    axes.set(xlabel="evaluations", ylabel="best value")
+    axes.set_title(f"{title:.70}\nbest {result.fun:.6g}", parse_math=False, fontsize=11)
+    axes.grid(alpha=0.3)
+    return figure
+
+
+def save_plot(path: Path, result: Any, title: str) -> None:
+    with atomic_write(path) as stream:
+        _figure(result, title).savefig(stream, format=path.suffix[1:].lower(), dpi=120)
+
+
+def track(
+    result: Any, variables: Variables, title: str, settings: dict[str, Any], uri: str | None
+) -> None:
+    with store.connect(uri) as mlflow, store.start_run(mlflow, title[:200], EXPERIMENT) as run_id:
+        from mlflow.entities import Metric
+
+        parameters = {"problem": title, "dim": len(result.x), **settings}
+        parameters["seed"] = parameters.pop("rng")
+        mlflow.log_params({name: f"{value!s:.500}" for name, value in parameters.items()})
+        mlflow.set_tag("outcome", result.message)
+        totals = {"evaluations": result.nfev, "failed": result.nonfinite}
+        mlflow.log_metrics(totals | result.get("features", {}))
+        now = int(time.time() * 1000)
+        curve = [
+            Metric("best_value", best, now, count) for count, best in dict(_curve(result)).items()
+        ]
+        mlflow.MlflowClient().log_batch(run_id, metrics=curve)
+        mlflow.log_dict(variables.label(result.x), "best_point.json")
+        mlflow.log_figure(_figure(result, title), "convergence.png")
+    say(f"Logged to MLflow as the run {run_id}.")

@@ -1,0 +1,123 @@
+"""The training data: shipped, made by a pipeline, or read from a user's file."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cmpso.errors import InputError
+from cmpso.features import FEATURE_NAMES
+from cmpso.files import PathLike, atomic_write
+from cmpso.limits import MAX_TABLE_BYTES, MAX_TABLE_ROWS
+from cmpso.models.labels import LABELS, classes_of_ranks
+from cmpso.pipeline import artifacts
+from cmpso.pso.grid import PARAMETERS
+from cmpso.tables import Column, Dialect, Table, read_table
+from cmpso.tables.table import plain
+from cmpso.tables.writing import csv_bytes
+
+SHIPPED = Path(__file__).parent / "shipped"
+DATASET_FILE = "dataset.parquet"
+INPUTS = [*FEATURE_NAMES, *PARAMETERS]
+COLUMNS = ["problem", *INPUTS, "median", "rank", "label"]
+
+_FILE_COLUMNS = (
+    Column("problem", ("function", "problemname"), numeric=False),
+    Column("fdc", ("fitnessdistancecorrelation",)),
+    Column("dispersion", ("dm",)),
+    Column("w", ("inertia", "inertiaweight", "omega", "ω")),
+    Column("c1", ("cognitive",)),
+    Column("c2", ("social",)),
+    Column("rank"),
+    Column("label", ("class",), numeric=False, required=False),
+    Column("iteration", required=False),
+)
+_LARGEST_INPUT = 1e30  # the trees work in single precision
+
+
+def at_checkpoint(table: pd.DataFrame, iteration: int | None) -> pd.DataFrame:
+    """The rows of one checkpoint; by default, of each problem's last."""
+    if iteration is None:
+        wanted = table["iteration"] == table.groupby("problem")["iteration"].transform("max")
+    else:
+        wanted = table["iteration"] == iteration
+    if not wanted.any():
+        known = ", ".join(f"{at:.0f}" for at in sorted(set(table["iteration"])))
+        raise InputError(f"the data has no iteration {iteration!r}; its checkpoints are {known}")
+    return table[wanted].drop(columns="iteration").reset_index(drop=True)
+
+
+def dataset_artifact(path: PathLike | None = None) -> artifacts.Artifact:
+    """A pipeline's dataset at every checkpoint, from its file or folder; by default the shipped."""
+    source = SHIPPED if path is None else Path(path)
+    return artifacts.load(source / DATASET_FILE if source.is_dir() else source, "dataset")
+
+
+def load_dataset(iteration: int | None = None, *, path: PathLike | None = None) -> pd.DataFrame:
+    """A row for each problem and configuration, at one checkpoint (by default the last).
+
+    The columns are problem, fdc, dispersion, w, c1, c2, median, rank and label. `attrs` has the
+    settings that made the data. `path` is a pipeline's folder, in place of the shipped data.
+    """
+    artifact = dataset_artifact(path)
+    rows = at_checkpoint(artifact.table, iteration)[COLUMNS]
+    rows.attrs = artifact.info
+    return rows
+
+
+def export_dataset(rows: pd.DataFrame, path: PathLike) -> None:
+    """Write the rows as CSV, with every digit."""
+    with atomic_write(path) as stream:
+        stream.write(csv_bytes([rows.columns, *rows.itertuples(index=False)]))
+
+
+def _labels(table: Table) -> list[str]:
+    known = {plain(label): label for label in LABELS}
+    known |= {plain("".join(word[0] for word in label.split())): label for label in LABELS}
+    texts = table.texts("label")
+    spellings = {text: known.get(plain(text), "") for text in dict.fromkeys(texts)}
+    for text in (text for text, label in spellings.items() if not label):
+        problem = f"{text!r:.60} is not one of: {', '.join(LABELS)}"
+        raise table.error(texts.index(text), "label", problem)
+    return [spellings[text] for text in texts]
+
+
+def _problem_names(table: Table, rows: pd.DataFrame) -> "pd.Series[str]":
+    """Names that differ only in how they were typed, with the same features, are one problem."""
+    names = pd.Series(table.texts("problem"))
+    typed = names.str.normalize("NFKC").str.casefold().str.rstrip(".")
+    groups = names.groupby([typed, *(rows[feature] for feature in FEATURE_NAMES)])
+    return groups.transform(lambda spellings: spellings.mode()[0])
+
+
+def _parse(table: Table) -> pd.DataFrame:
+    rows = pd.DataFrame({name: table.numbers(name) for name in (*INPUTS, "rank")})
+    rows.insert(0, "problem", _problem_names(table, rows))
+    rows["iteration"] = table.numbers("iteration") if "iteration" in table else 0
+    for row, column in np.argwhere(rows[INPUTS].abs().to_numpy() > _LARGEST_INPUT):
+        raise table.error(row, INPUTS[column], f"the number is beyond ±{_LARGEST_INPUT:g}")
+    for row in np.flatnonzero((rows["rank"] < 1) | (rows["rank"] % 1 != 0)):
+        raise table.error(row, "rank", f"{rows['rank'][row]} is not a whole number from 1 up")
+    for row in np.flatnonzero(rows.duplicated(["problem", "iteration", *PARAMETERS])):
+        raise table.error(row, "problem", "an earlier row has the same problem, w, c1 and c2")
+    if "label" in table:
+        return rows.assign(label=_labels(table))
+    sizes = rows.groupby(["problem", "iteration"])["rank"].transform("size")
+    for row in np.flatnonzero(rows["rank"] > sizes):
+        problem = "the rank is above the problem's number of rows, so a label column is needed"
+        raise table.error(row, "rank", problem)
+    return rows.assign(label=np.array(LABELS)[classes_of_ranks(rows["rank"], sizes)])
+
+
+def read_training_data(
+    path: PathLike | None, iteration: int | None = None, dialect: Dialect | None = None
+) -> pd.DataFrame:
+    """Rows to train on: shipped, from a pipeline, or from a Parquet, CSV or xlsx table."""
+    if path is None or Path(path).is_dir() or artifacts.kind_of(Path(path)) == "dataset":
+        return load_dataset(iteration, path=path)
+    table = read_table(
+        path, _FILE_COLUMNS, dialect, most_bytes=MAX_TABLE_BYTES, most_rows=MAX_TABLE_ROWS
+    )
+    if iteration is not None and "iteration" not in table:
+        raise InputError(f"{path} has no iteration column to choose from")
+    return at_checkpoint(_parse(table), iteration)

@@ -1,0 +1,121 @@
+"""A pipeline's settings, from a preset or a TOML file."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cmpso.errors import InputError, check_choice, check_count
+from cmpso.features.landscape import MAX_POINTS
+from cmpso.files import PathLike
+from cmpso.models.classifiers import TrainSettings
+from cmpso.models.registry import check_model_name
+from cmpso.pipeline.sweep import Sweep
+from cmpso.problems import TRAINING_NAMES
+from cmpso.problems.user import resolve
+from cmpso.tables.text import read_toml
+
+_PRESETS = Path(__file__).parent / "presets"
+_PROBLEM_KEYS = ("function", "name", "bounds", "dim", "vectorized")
+_SWEEP_KEYS = ("runs", "iterations", "particles", "update", "grid_step", "seed")
+_SECTIONS = {
+    "sweep": ("bounds", "dim", "vectorized", *_SWEEP_KEYS),
+    "features": ("samples", "points"),
+    "train": tuple(field.name for field in dataclasses.fields(TrainSettings)),
+}
+_TOP_KEYS = ("preset", "problems", "include_shipped", "model_name", *_SECTIONS)
+
+
+@dataclass(frozen=True)
+class PipelineSettings:
+    name: str
+    sweeps: tuple[Sweep, ...]
+    samples: int = 100
+    points: int = 1000
+    include_shipped: bool = False
+    train: TrainSettings = TrainSettings()  # noqa: RUF009 (frozen)
+    model_name: str = "cmpso"
+
+    def __post_init__(self) -> None:
+        names = [sweep.problem.name for sweep in self.sweeps]
+        if not names:
+            raise InputError("there is no problem to sweep")
+        for name in (name for name in names if names.count(name) > 1):
+            raise InputError(f"two problems are called {name!r}; give one a `name` of its own")
+        check_count("samples", self.samples)
+        check_count("points", self.points, least=3, most=MAX_POINTS)
+        _check_flag("include_shipped", self.include_shipped)
+        check_model_name(self.model_name)
+
+
+def preset_names() -> list[str]:
+    return sorted(file.stem for file in _PRESETS.glob("*.toml"))
+
+
+def _check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return value
+
+
+def _checked_table(table: Any, keys: Iterable[str], where: str) -> dict[str, Any]:
+    if not isinstance(table, Mapping):
+        raise InputError(f"{where} must be a table of keys and values, not {table!r:.60}")
+    return {check_choice(f"key in {where}:", key, keys): value for key, value in table.items()}
+
+
+def _overlay(base: dict[str, Any], changes: Mapping[str, Any], where: str) -> dict[str, Any]:
+    merged = base | _checked_table(changes, _TOP_KEYS, where)
+    for section, keys in _SECTIONS.items():
+        changed = _checked_table(changes.get(section, {}), keys, f"[{section}] of {where}")
+        merged[section] = base.get(section, {}) | changed
+    return merged
+
+
+def _preset(name: object) -> dict[str, Any]:
+    file = _PRESETS / f"{check_choice('preset', name, preset_names())}.toml"
+    return _overlay({}, read_toml(file), file.name)
+
+
+def _sweep(entry: Any, shared: dict[str, Any], folder: Path) -> Sweep:
+    entry = {"function": entry} if isinstance(entry, str) else entry
+    own = _checked_table(entry, _PROBLEM_KEYS + _SWEEP_KEYS, "a problem")
+    if not isinstance(own.get("function"), str):
+        raise InputError('each problem needs function = "file.py:name", or a built-in name')
+    given = shared | own
+    # Shared bounds are for the user's functions: a built-in problem has its own.
+    bounds = (given if ":" in own["function"] else own).get("bounds")
+    if isinstance(bounds, list) and bounds and np.isscalar(bounds[0]):
+        bounds = [bounds]
+    vectorized = _check_flag("vectorized", given.get("vectorized", False))
+    problem = resolve(
+        own["function"], bounds, given.get("dim"), vectorized=vectorized, folder=folder
+    )
+    problem = dataclasses.replace(problem, name=str(own.get("name", problem.name)))
+    return Sweep(problem, **{key: given[key] for key in _SWEEP_KEYS if key in given})
+
+
+def load_settings(source: PathLike = "quick", **changes: Any) -> PipelineSettings:
+    """The settings of a preset or a TOML file. `changes` have the file's keys, and overrule it."""
+    path = Path(source)
+    if path.suffix.lower() == ".toml" or path.is_file():
+        content = read_toml(path)
+        base = _preset(content["preset"]) if "preset" in content else {}
+        content = _overlay(base, content, str(path))
+    else:
+        content = _preset(str(source))
+    content = _overlay(content, changes, "the changes")
+    entries = content.get("problems", list(TRAINING_NAMES))
+    if not isinstance(entries, list | tuple):
+        raise InputError(f"problems must be a list, not {entries!r:.60}")
+    folder = Path() if "problems" in changes else path.parent
+    return PipelineSettings(
+        name=path.stem,
+        sweeps=tuple(_sweep(entry, content["sweep"], folder) for entry in entries),
+        train=TrainSettings(**content["train"]),
+        **content["features"],
+        **{key: content[key] for key in ("include_shipped", "model_name") if key in content},
+    )

@@ -1,0 +1,81 @@
+"""Long computations cut into shards, each saved as it ends, so that any run can resume."""
+
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cmpso.arrays import Flags
+from cmpso.files import PARTIAL_SUFFIX
+from cmpso.pipeline import artifacts
+from cmpso.pipeline.artifacts import Artifact
+from cmpso.pipeline.executors import Execution, Pool, open_pool, processor_name
+from cmpso.progress import Advance, progress_bar
+
+_KIND = "shard"
+
+
+@dataclass(frozen=True)
+class Shard:
+    """`compute(cancel)` gives a table that depends on nothing but what `inputs` fingerprints."""
+
+    file: str
+    inputs: str
+    compute: Callable[[Flags], pd.DataFrame]
+    work: float  # in any unit, for the estimate of the time left
+    releases_gil: bool
+
+
+def read_shard(folder: Path, file: str) -> Artifact:
+    return artifacts.load(folder / file, _KIND)
+
+
+def _compute(shard: Shard, cancel: Flags) -> Artifact:
+    started = time.thread_time()
+    table = shard.compute(cancel)
+    info = {"cpu_seconds": time.thread_time() - started, "processor": processor_name()}
+    return Artifact(table, shard.inputs, info)
+
+
+def _drain(pool: Pool, shards: list[Shard], folder: Path, advance: Advance) -> None:
+    """Compute and save the shards. After a failure, those under way are still saved."""
+    waiting = iter(shards)
+    running: dict[Future[Any], Shard] = {}
+    failure: BaseException | None = None
+    while True:
+        room = 0 if failure else max(pool.slots() - len(running), 0)
+        for shard in itertools.islice(waiting, room):
+            running[pool.executor.submit(_compute, shard, pool.cancel)] = shard
+        if not running:
+            break
+        for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            shard = running.pop(future)
+            if future.exception():
+                failure = failure or future.exception()
+            else:
+                artifacts.save(folder / shard.file, _KIND, future.result())
+                advance(shard.work)
+    if failure:
+        raise failure
+
+
+def complete(shards: Sequence[Shard], folder: Path, execution: Execution, title: str) -> int:
+    """Compute the shards that `folder` lacks or holds damaged. Returns how many those were."""
+    for leftover in folder.rglob(f".*{PARTIAL_SUFFIX}"):
+        leftover.unlink()
+    missing = [s for s in shards if not artifacts.load_current(folder / s.file, _KIND, s.inputs)]
+    total = sum(shard.work for shard in shards)
+    done = total - sum(shard.work for shard in missing)
+    with progress_bar(
+        title, total, shown=execution.progress and bool(missing), done=done
+    ) as advance:
+        for threads in (True, False):
+            if group := [shard for shard in missing if shard.releases_gil == threads]:
+                with open_pool(execution, threads=threads) as pool:
+                    _drain(pool, group, folder, advance)
+    return len(missing)

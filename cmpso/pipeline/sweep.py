@@ -1,0 +1,118 @@
+"""The sweep: every configuration, run many times on each problem."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cmpso.arrays import Flags, Floats
+from cmpso.errors import check_choice, check_count
+from cmpso.pipeline.artifacts import fingerprint
+from cmpso.pipeline.shards import Shard, read_shard
+from cmpso.problems import Problem
+from cmpso.pso import kernel, runs
+from cmpso.pso.grid import PARAMETERS, thesis_grid
+from cmpso.pso.seeds import run_seeds
+from cmpso.pso.swarm import UPDATE_ORDERS, check_particles
+
+CHECKPOINTS = (10, 50, 100, 250, 500, 1000, 2500, 5000)
+
+# Raise this when a change makes a seed give another run, so that old shards are not mixed in.
+_ENGINE_VERSION = 1
+# (iterations, configurations) in a shard, by whether it is compiled: little is lost with one.
+_SHARD_LIMITS = {True: (20_000_000, 132), False: (20_000, 44)}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """One problem's part of a sweep."""
+
+    problem: Problem
+    runs: int = 30
+    iterations: int = 5000
+    particles: int = 30
+    update: str = "semi-synchronous"
+    grid_step: int = 1
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        ranges = {"runs": (1, 10_000), "iterations": (1, 10**9), "grid_step": (1, 11), "seed": (0,)}
+        for name, limits in ranges.items():
+            object.__setattr__(self, name, check_count(name, getattr(self, name), *limits))
+        object.__setattr__(self, "particles", check_particles(self.particles, self.problem.dim))
+        check_choice("update order", self.update, UPDATE_ORDERS)
+
+    @property
+    def checkpoints(self) -> list[int]:
+        return [*(at for at in CHECKPOINTS if at < self.iterations), self.iterations]
+
+    @property
+    def compiled(self) -> bool:
+        return kernel.accepts(self.problem)
+
+    def describe(self) -> dict[str, Any]:
+        """Everything that the results depend on."""
+        settings = ("runs", "iterations", "particles", "update", "grid_step", "seed")
+        return {
+            "source": self.problem.source,
+            "dim": self.problem.dim,
+            "box": fingerprint(self.problem.bounds.tolist()),
+            "engine": f"{'kernel' if self.compiled else 'numpy'} {_ENGINE_VERSION}",
+            **{name: getattr(self, name) for name in settings},
+        }
+
+    @cached_property
+    def inputs(self) -> str:
+        return fingerprint(self.problem.name, self.describe())
+
+    def fly(self, configurations: Floats, cancel: Flags | None = None) -> pd.DataFrame:
+        """A row for each run of these configurations, with its best value at each checkpoint."""
+        name = self.problem.name
+        seeds = [run_seeds(self.runs, self.seed, name, *row) for row in configurations.tolist()]
+        parameters = np.repeat(configurations, self.runs, axis=0)
+        run_many = kernel.run_many if self.compiled else runs.run_many
+        best = run_many(
+            self.problem,
+            parameters,
+            np.concatenate(seeds),
+            self.checkpoints,
+            particles=self.particles,
+            update=self.update,
+            cancel=cancel,
+        )
+        table = pd.DataFrame(parameters, columns=list(PARAMETERS))
+        table["run"] = np.tile(np.arange(self.runs), len(configurations))
+        table[[f"best_{at}" for at in self.checkpoints]] = best
+        return table
+
+    def shards(self) -> list[Shard]:
+        grid = thesis_grid(self.grid_step)
+        each = self.runs * self.iterations
+        most_iterations, most_configurations = _SHARD_LIMITS[self.compiled]
+        size = min(max(most_iterations // each, 1), most_configurations)
+        folder = f"{re.sub(r'[^A-Za-z0-9_]', '_', self.problem.name)[:60]}-{self.inputs}"
+        parts = ((start, grid[start : start + size]) for start in range(0, len(grid), size))
+        return [
+            Shard(
+                file=f"{folder}/{start:04}.parquet",
+                inputs=fingerprint(self.inputs, start, len(part)),
+                compute=partial(self.fly, part),
+                work=len(part) * each * self.problem.dim * (1 if self.compiled else 50),
+                releases_gil=self.compiled,
+            )
+            for start, part in parts
+        ]
+
+
+def interleaved_shards(sweeps: Sequence[Sweep]) -> list[Shard]:
+    """All the shards, shuffled: their costs differ widely, and the time left is an average."""
+    return sorted((shard for sweep in sweeps for shard in sweep.shards()), key=lambda s: s.inputs)
+
+
+def read_runs(folder: Path, files: Sequence[str]) -> pd.DataFrame:
+    return pd.concat([read_shard(folder, file).table for file in files], ignore_index=True)
