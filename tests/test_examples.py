@@ -1,0 +1,47 @@
+import runpy
+
+import numpy as np
+import pytest
+from scipy.optimize import curve_fit, minimize_scalar
+
+from cmpso.pipeline import load_settings
+from tests.support import ROOT, cmpso_json
+
+EXAMPLES = ROOT / "examples"
+
+
+def test_the_curve_fit_matches_scipy_started_at_the_truth():
+    example = runpy.run_path(EXAMPLES / "curve_fit.py")
+    truth = np.array(example["TRUTH"])
+
+    def rescaled(t, *factors):
+        return example["current"](t, *truth * factors) * 1e9
+
+    factors, _ = curve_fit(rescaled, example["TIMES"], example["MEASURED"] * 1e9, [1, 1, 1])
+    assert example["result"].x / truth == pytest.approx(factors, rel=1e-4)
+
+
+def test_the_speed_reducer_reaches_the_published_weight():
+    result = runpy.run_path(EXAMPLES / "speed_reducer.py")["result"]
+    assert result.fun == pytest.approx(2994.471, abs=0.01)
+    assert (result.x[2], result.maxcv) == (17, 0)
+
+
+def test_the_tuned_model_does_well_on_held_out_data():
+    assert runpy.run_path(EXAMPLES / "tune_sklearn.py")["held_out"] > 0.9
+
+
+def test_the_external_program_finds_the_cheapest_throw():
+    words = ["--command", "./simulate {speed} {angle}", "--variables", "variables.csv"]
+    folder = EXAMPLES / "external_program"
+    result = cmpso_json("run", *words, "--max-evals", 1500, "--seed", 0, cwd=folder)
+    best = minimize_scalar(lambda v: (v**2 / 9.81 - 40) ** 2 / 100 + v**2 / 2000, bounds=(5, 40))
+    assert result["variables"] == {"speed": pytest.approx(best.x, abs=0.05), "angle": 45}
+
+
+def test_the_own_problems_take_the_kernel_and_the_numpy_swarm():
+    compiled, plain = load_settings(EXAMPLES / "own_problems/pipeline.toml").sweeps
+    assert (compiled.compiled, plain.compiled) == (True, False)
+    good = np.array([[0.6, 1.8, 1.8]])
+    assert compiled.fly(good)["best_200"].min() == pytest.approx(-391.66, abs=30)
+    assert plain.fly(good)["best_25"].median() < 1
