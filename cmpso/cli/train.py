@@ -23,19 +23,12 @@ def training_summary(workspace: Any, selected: bool) -> dict[str, Any]:
 
 
 def print_training(summary: dict[str, Any]) -> None:
-    from cmpso.pipeline.training import HEADLINE_METRICS
+    import pandas as pd
 
-    rows = [
-        (
-            name,
-            *(
-                form.format(scores[m]) if m in scores else "-"
-                for m, (_, form) in HEADLINE_METRICS.items()
-            ),
-        )
-        for name, scores in summary["classifiers"].items()
-    ]
-    print_table([("classifier", *(title for title, _ in HEADLINE_METRICS.values())), *rows])
+    from cmpso.pipeline.training import headline_table
+
+    scores = [{"classifier": name, **row} for name, row in summary["classifiers"].items()]
+    print_table(headline_table(pd.DataFrame(scores)))
     if chosen := summary.get("chosen"):
         registered = (
             f" and as {chosen['uri']} (version {chosen['version']})" if "uri" in chosen else ""

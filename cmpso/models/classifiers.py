@@ -12,6 +12,8 @@ VOTE = "vote"
 VOTERS = ("tree", "balanced_tree", "forest", "balanced_forest")
 CLASSIFIERS = (*VOTERS, VOTE)
 
+_INPUTS = 5
+
 
 @dataclass(frozen=True)
 class TrainSettings:
@@ -32,7 +34,11 @@ class TrainSettings:
         chosen = [check_choice("classifier", name, CLASSIFIERS) for name in self.classifiers]
         object.__setattr__(self, "classifiers", tuple(n for n in CLASSIFIERS if n in chosen))
         check_choice("criterion", self.criterion, ("entropy", "gini"))
-        ranges = {"min_samples_leaf": (1, 10**9), "trees": (1, 10_000), "max_features": (1, 5)}
+        ranges = {
+            "min_samples_leaf": (1, 10**9),
+            "trees": (1, 10_000),
+            "max_features": (1, _INPUTS),
+        }
         ranges |= {"folds": (2, 1000), "seed": (0, 2**32 - 1)}
         ranges |= {} if self.max_depth is None else {"max_depth": (1, 10**9)}
         for name, limits in ranges.items():
@@ -44,9 +50,17 @@ class TrainSettings:
         return VOTERS if VOTE in self.classifiers else self.classifiers
 
     def hyperparameters(self, name: str) -> dict[str, Any]:
-        shared = ("criterion", "min_samples_leaf", "max_depth")
-        forests = () if name.endswith("tree") else ("trees", "max_features")
-        return {key: getattr(self, key) for key in (*shared, *forests, "folds", "seed")}
+        keys = (
+            "criterion",
+            "min_samples_leaf",
+            "max_depth",
+            "trees",
+            "max_features",
+            "folds",
+            "seed",
+        )
+        single = {"trees": 1, "max_features": _INPUTS} if name.endswith("tree") else {}
+        return {key: getattr(self, key) for key in keys} | single
 
 
 def build(name: str, settings: TrainSettings) -> Any:

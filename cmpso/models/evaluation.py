@@ -17,8 +17,8 @@ from cmpso.models.classifiers import VOTE, VOTERS, TrainSettings, build
 from cmpso.models.labels import LABELS, best_present
 from cmpso.progress import progress_bar
 
-# "cv" holds out a stratified fold of rows; "unseen" holds out every row of a problem.
-SCHEMES = {"cv": "stratified folds", "unseen": "one problem left out"}
+# "cv" holds out a stratified fold of rows; "left_out" holds out every row of a problem.
+SCHEMES = {"cv": "stratified folds", "left_out": "one problem left out"}
 
 _CLASSES = list(range(len(LABELS)))
 
@@ -55,7 +55,9 @@ def _splits(examples: Examples, settings: TrainSettings) -> dict[str, list[Any]]
     with warnings.catch_warnings(action="ignore"):  # a rare class may miss some folds
         splits = {"cv": list(folds.split(examples.inputs, examples.classes))}
     if len(set(examples.families)) > 1:
-        splits["unseen"] = list(LeaveOneGroupOut().split(examples.inputs, groups=examples.families))
+        splits["left_out"] = list(
+            LeaveOneGroupOut().split(examples.inputs, groups=examples.families)
+        )
     return splits
 
 
@@ -82,17 +84,23 @@ def held_out_predictions(
     return found
 
 
-def pick_quality(examples: Examples, predicted: Integers) -> dict[str, float]:
+def choice_quality(examples: Examples, predicted: Integers) -> dict[str, float]:
     """How good the configurations that CMPSO would pick truly are, averaged over the problems."""
     rows = pd.DataFrame({"class": predicted, "rank": examples.ranks, "problem": examples.problems})
     rows = rows.assign(excellent=examples.classes == 0)[examples.usable]
     picked = rows[rows.groupby("problem")["class"].transform(best_present)]
     means = picked.groupby("problem")[["rank", "excellent"]].mean().mean()
-    return {"pick_rank": float(means["rank"]), "pick_excellent": float(means["excellent"])}
+    return {
+        "choice_rank": float(means["rank"]),
+        "choice_share_excellent": float(means["excellent"]),
+    }
 
 
 def score(examples: Examples, predictions: dict[str, Integers]) -> Score:
-    """One classifier's metrics, from its held-out predictions in each scheme."""
+    """One classifier's metrics, from its held-out predictions in each scheme.
+
+    MLflow lists metrics alphabetically, and these names put the deciding ones first.
+    """
     figures, confusions = {}, {}
     for scheme, predicted in predictions.items():
         pair = (examples.classes, predicted)
@@ -103,9 +111,8 @@ def score(examples: Examples, predictions: dict[str, Integers]) -> Score:
         figures[f"{scheme}_balanced_accuracy"] = float(recall[support > 0].mean())
         for measure, values in {"precision": precision, "recall": recall, "f1": f1}.items():
             for label, value in zip(LABELS, values.tolist(), strict=True):
-                figures[f"{scheme}_{measure}/{label}"] = value
+                figures[f"per_class/{scheme}_{measure}/{label}"] = value
         confusions[scheme] = metrics.confusion_matrix(*pair, labels=_CLASSES).tolist()
-    if "unseen" in predictions:
-        picks = pick_quality(examples, predictions["unseen"])
-        figures |= {f"unseen_{name}": value for name, value in picks.items()}
+    if "left_out" in predictions:
+        figures |= choice_quality(examples, predictions["left_out"])
     return Score(figures, confusions)

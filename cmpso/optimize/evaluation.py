@@ -16,8 +16,8 @@ from cmpso.errors import InputError
 from cmpso.problems.problem import batch_values, point_value
 from cmpso.processes import process_pool, worker_count
 
-# Is given (rows, their values) as they become known, and returns whether to go on.
-Receive = Callable[[Integers, Floats], bool]
+# Is given (rows, their values) as they become known, and returns whether to go on. None is all.
+Receive = Callable[[Integers | None, Floats], bool]
 Evaluate = Callable[[Floats, Receive], None]
 
 
@@ -44,9 +44,11 @@ def _unpack_objective(packed: bytes) -> Objective:
 
 
 def _evaluate_here(objective: Objective, points: Floats, receive: Receive) -> None:
-    rows = np.arange(len(points))
-    for chunk in [rows] if objective.vectorized else rows[:, None]:
-        if not receive(chunk, objective(points[chunk])):
+    if objective.vectorized:
+        receive(None, objective(points))
+        return
+    for row in np.arange(len(points))[:, None]:
+        if not receive(row, objective(points[row])):
             return
 
 

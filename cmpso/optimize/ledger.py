@@ -3,21 +3,10 @@
 import numpy as np
 
 from cmpso.arrays import Floats
-from cmpso.pso.scores import WORST, Scores, value_scores, worst_scores
+from cmpso.pso.scores import WORST, Scores, value_scores
 from cmpso.pso.state import Stateful
 
 _CURVE_POINTS = 1000
-
-
-class Batch(Stateful):
-    """The points that wait for their values, which may arrive in any order."""
-
-    def __init__(self, points: Floats) -> None:
-        self.points = points
-        self.values = np.zeros(len(points))  # in the user's sign
-        self.known = np.zeros(len(points), dtype=bool)
-        self.scores = worst_scores(len(points))  # of all that the method asked for
-        self.places = np.arange(len(points))  # of `points` among those
 
 
 class Ledger(Stateful):
@@ -31,8 +20,6 @@ class Ledger(Stateful):
 
     def offer(self, points: Floats, scores: Scores) -> int | None:
         """Keep the best of these if it is the best yet, and return its row."""
-        if len(scores) == 0:
-            return None
         row = int(scores.argmin())
         if not scores[row] < self.best_score:
             return None

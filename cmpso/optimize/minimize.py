@@ -182,12 +182,14 @@ class _Loop:
             stop = True
         return Status.CALLBACK_STOPPED if stop and not self.optimizer.done else None
 
-    def _receive(self, points: Floats, rows: Integers, values: Floats) -> bool:
+    def _receive(self, points: Floats, rows: Integers | None, values: Floats) -> bool:
         if self.history:
-            self.history(self.optimizer.nfev, points[rows], np.array(values))
+            self.history(
+                self.optimizer.nfev, points if rows is None else points[rows], np.array(values)
+            )
         self.optimizer.tell(values, rows)
         if self.saver:
             self.saver.save_if_due()
         if self.advance:
-            self.advance(len(rows), f"best {self.optimizer.best_value:.6g}")
+            self.advance(len(values), f"best {self.optimizer.best_value:.6g}")
         return time.monotonic() < self.deadline

@@ -12,12 +12,12 @@ from cmpso.errors import InputError, check_count, check_number
 from cmpso.files import PathLike
 from cmpso.models.loading import ModelSource, load_model
 from cmpso.optimize import checkpoint
+from cmpso.optimize.batch import Batch
 from cmpso.optimize.constraints import Constraints
 from cmpso.optimize.identity import describe
-from cmpso.optimize.ledger import Batch, Ledger
+from cmpso.optimize.ledger import Ledger
 from cmpso.optimize.result import Status, build_result
 from cmpso.optimize.space import Space
-from cmpso.problems.problem import batch_values
 from cmpso.pso.registry import get_method
 from cmpso.pso.scores import Scores, worst_scores
 from cmpso.pso.search import Setting
@@ -99,7 +99,6 @@ class Optimizer(Stateful):
         self._search = chosen.build(self._setting, **options)
         self._ledger = Ledger(space.decode(self._setting.uniform(1))[0])
         self._batch = Batch(np.empty((0, space.dim)))
-        self._asked = np.empty(0, dtype=int)  # the batch's rows that the last `ask` gave
         self.settled = True
         self._advance()
 
@@ -109,7 +108,7 @@ class Optimizer(Stateful):
 
     @property
     def nfev(self) -> int:
-        return self._ledger.nfev + int(np.count_nonzero(self._batch.known))
+        return self._ledger.nfev + self._batch.told
 
     @property
     def best_value(self) -> float:
@@ -128,12 +127,12 @@ class Optimizer(Stateful):
         return self._status_without_target()
 
     def _status_without_target(self) -> Status:
-        ledger = self._ledger
-        if ledger.nfev >= self.max_evals:
+        ledger, max_evals = self._ledger, self._setting.max_evals
+        if ledger.nfev >= max_evals:
             return Status.BUDGET_SPENT
-        if self._setting.dim == 0 and ledger.nfev + ledger.skipped:
+        if not len(self._setting.lower) and ledger.nfev + ledger.skipped:
             return Status.NOTHING_FREE
-        if ledger.skipped > max(_SKIPS_PER_EVAL * self.max_evals, _LEAST_SKIPS):
+        if ledger.skipped > _LEAST_SKIPS and ledger.skipped > _SKIPS_PER_EVAL * max_evals:
             return Status.SWARM_LOST
         return Status.RUNNING
 
@@ -150,8 +149,7 @@ class Optimizer(Stateful):
         """The points to evaluate next, (n, d) with n ≥ 1. Until `tell`, it gives the same ones."""
         if self.done:
             raise InputError("the run is done: read optimizer.result")
-        self._asked = np.flatnonzero(~self._batch.known)
-        return self._batch.points[self._asked]
+        return self._batch.ask()
 
     def tell(self, values: ArrayLike, rows: ArrayLike | None = None) -> None:
         """The objective's value at each point of the last `ask`, in order. NaN marks a failure.
@@ -159,16 +157,16 @@ class Optimizer(Stateful):
         To report values as they arrive, give the `rows` of that `ask` that they belong to. The
         swarm moves on once it has them all, and their order makes no difference.
         """
-        if not len(self._asked):
-            raise InputError("call ask() before each tell()")
-        try:
-            told = self._asked if rows is None else self._asked[np.reshape(rows, -1)]
-        except IndexError:
-            raise InputError(f"rows must be among the {len(self._asked)} last asked") from None
-        self._batch.values[told] = batch_values(values, len(told))
-        self._batch.known[told] = True
-        if self._batch.known.all():
-            self._finish_batch()
+        complete = self._batch.tell(values, rows)
+        if complete is None:
+            return
+        batch = self._batch
+        self.settled = False  # a Ctrl-C from here on leaves a state that must not be saved
+        scores = self._ledger.enter(batch.points, complete if self._sign > 0 else -complete)
+        self._batch = Batch(batch.points[:0])
+        self._report_scores(batch.with_skipped(scores))
+        self._advance()
+        self.settled = True
 
     def save(self, path: PathLike, tag: str = "") -> None:
         """Write the whole state, atomically. `restore` gives the `tag` back."""
@@ -184,29 +182,19 @@ class Optimizer(Stateful):
         """Fail now on a state that no run could have written, by trying a step on a copy."""
         space, batch, ledger = self._space, self._batch, self._ledger
         points = np.vstack([batch.points, ledger.best_point])
-        sound = ((space.lower <= points) & (points <= space.upper)).all()
-        sound &= len(batch.points) == len(batch.values) == len(batch.known) == len(batch.places)
-        sound &= 0 <= ledger.nfev <= self.max_evals - len(batch.points) and ledger.skipped >= 0
+        sound = ((space.lower <= points) & (points <= space.upper)).all() and ledger.skipped >= 0
+        sound &= 0 <= ledger.nfev <= self.max_evals - len(batch.points)
         if not (sound and self.settled and abs(self._sign) == 1):
             raise ValueError("impossible state")
         self._setting.spent = ledger.nfev
-        if self._status_without_target() == Status.RUNNING and self._setting.dim:
-            if not len(batch.scores[batch.places]) or batch.known.all():
-                raise ValueError("nothing to evaluate")
-            trial = copy.deepcopy(self._search, {id(self._setting.model): self._setting.model})
-            if not len(self._starts):
-                trial.tell(batch.scores)
-            trial.tell(worst_scores(len(trial.ask())))
-            trial.report()
-
-    def _finish_batch(self) -> None:
-        batch = self._batch
-        self.settled = False  # a Ctrl-C from here on leaves a state that must not be saved
-        batch.scores[batch.places] = self._ledger.enter(batch.points, self._sign * batch.values)
-        self._batch, self._asked = Batch(batch.points[:0]), self._asked[:0]
-        self._report_scores(batch.scores)
-        self._advance()
-        self.settled = True
+        trial = copy.copy(self)
+        trial._constraints = Constraints((), space, 0)  # so that none of the user's code runs
+        shared = (trial._constraints, self._setting.model)
+        trial = copy.deepcopy(trial, {id(part): part for part in shared})
+        for _ in range(2):
+            if not trial.done:
+                trial.tell(np.zeros(len(trial.ask())))
+        trial._search.report()
 
     def _report_scores(self, scores: Scores) -> None:
         self._setting.spent = self._ledger.nfev
@@ -220,33 +208,42 @@ class Optimizer(Stateful):
 
     def _advance(self) -> None:
         """Step the method until it proposes a point that is worth an evaluation."""
-        ledger = self._ledger
-        while self._status_without_target() == Status.RUNNING:
+        while self._status_without_target() is Status.RUNNING:
             if self._setting.dim == 0:
                 proposed: Floats = np.empty((1, 0))
             else:
                 proposed = self._starts if len(self._starts) else self._search.ask()
-            scores = worst_scores(len(proposed))
-            places = np.flatnonzero(self._setting.inside(proposed))
-            points = self._space.decode(proposed[places])
-            if self._constraints.all:
-                points, violations = self._constraints.apply(points)
-                broken = violations > 0
-                scores.real[places[broken]] = violations[broken]
-                ledger.offer(points[broken], scores[places[broken]])
-                points, places = points[~broken], places[~broken]
-            ledger.skipped += len(proposed) - len(places)
-            if len(places):
-                room = self.max_evals - ledger.nfev
-                self._batch = Batch(points[:room])
-                self._batch.scores, self._batch.places = scores, places[:room]
+            batch = self._screen(proposed)
+            self._ledger.skipped += len(proposed) - len(batch.points)
+            if len(batch.points):
+                room = self._setting.max_evals - self._ledger.nfev
+                if room < len(batch.points):
+                    batch.points, batch.places = batch.points[:room], batch.places[:room]
+                self._batch = batch
                 return
-            self._report_scores(scores)
+            self._report_scores(batch.scores)
+
+    def _screen(self, proposed: Floats) -> Batch:
+        """Set aside the points that are outside the box or break a constraint."""
+        if not self._constraints.all and (
+            self._search.stays_inside or self._setting.contains_all(proposed)
+        ):
+            return Batch(self._space.decode(proposed))
+        scores = worst_scores(len(proposed))
+        places = self._setting.inside(proposed).nonzero()[0]
+        points = self._space.decode(proposed[places])
+        if self._constraints.all:
+            points, violations = self._constraints.apply(points)
+            if (broken := violations > 0).any():
+                scores.real[places[broken]] = violations[broken]
+                self._ledger.offer(points[broken], scores[places[broken]])
+                points, places = points[~broken], places[~broken]
+        return Batch(points, scores, places)
 
     def result_as(self, status: Status) -> "OptimizeResult":
         """The result of a run that its caller has ended for this reason."""
         ledger, batch = copy.copy(self._ledger), self._batch
-        if batch.known.any():
+        if batch.told:
             ledger.enter(batch.points[batch.known], self._sign * batch.values[batch.known])
         extra = {"nit": self._search.iteration, **self._search.report()}
         return build_result(ledger, status, self._sign, self._constraints, **extra)

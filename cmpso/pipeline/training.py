@@ -1,8 +1,10 @@
 """The train and select stages, tracked in MLflow."""
 
 import dataclasses
+import json
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
@@ -26,17 +28,31 @@ from cmpso.pso.grid import PARAMETERS
 
 MODEL_FILE = "model.npz"
 HEADLINE_METRICS = {  # with their titles and formats
-    "unseen_pick_rank": ("pick rank", "{:.1f}"),
-    "unseen_pick_excellent": ("picks Excellent", "{:.1%}"),
-    "unseen_accuracy": ("unseen accuracy", "{:.1%}"),
+    "choice_rank": ("choice rank", "{:.1f}"),
+    "choice_share_excellent": ("truly Excellent", "{:.1%}"),
+    "left_out_accuracy": ("left-out accuracy", "{:.1%}"),
     "cv_accuracy": ("k-fold accuracy", "{:.1%}"),
 }
 
-_DESCRIPTION = (
-    "The child runs are the classifiers. The champion has the lowest **unseen_pick_rank**: the "
-    "mean true rank of the configurations that it picks for a problem left out of its training. "
-    "Metrics that start with cv come from stratified folds."
-)
+
+def headline_table(scores: pd.DataFrame) -> list[list[str]]:
+    """A header, and a row of formatted figures for each classifier."""
+    shown = {metric: style for metric, style in HEADLINE_METRICS.items() if metric in scores}
+    rows = [
+        [row["classifier"], *(form.format(row[metric]) for metric, (_, form) in shown.items())]
+        for _, row in scores.iterrows()
+    ]
+    return [["classifier", *(title for title, _ in shown.values())], *rows]
+
+
+def _description(scores: pd.DataFrame, experiment: str) -> str:
+    header, *rows = headline_table(scores)
+    table = "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+    query = {"runs": json.dumps(list(scores["run_id"])), "experiments": json.dumps([experiment])}
+    return (
+        f"[Compare the classifiers](#/compare-runs?{urlencode(query)}). The lowest choice rank "
+        f"wins: the mean true rank of what a classifier picks for a problem left out.\n\n{table}"
+    )
 
 
 def _training_rows(rows: pd.DataFrame) -> pd.DataFrame:
@@ -140,12 +156,14 @@ class Training:
         shown, names = self.execution.progress, self.settings.classifiers
         with (
             store.connect(self.tracking_uri) as mlflow,
-            store.start_run(mlflow, run_name, description=_DESCRIPTION) as parent,
+            store.start_run(mlflow, run_name) as parent,
         ):
             _log_dataset(mlflow, rows, digest)
             mlflow.log_params(parameters | dataclasses.asdict(self.settings))
-            blind = evaluation.pick_quality(examples, np.zeros_like(examples.classes))["pick_rank"]
-            mlflow.log_metric("random_pick_rank", blind)
+            blind = evaluation.choice_quality(examples, np.zeros_like(examples.classes))[
+                "choice_rank"
+            ]
+            mlflow.log_metric("random_choice_rank", blind)
             predictions = evaluation.held_out_predictions(
                 examples, self.settings, self.execution.jobs, shown
             )
@@ -162,9 +180,11 @@ class Training:
                     )
                     confusions[name] = score.confusions
                     advance(1)
-        info = {"run_id": parent, "dataset_digest": digest, "random_pick_rank": blind}
+            scores = pd.DataFrame(records)
+            mlflow.set_tag("mlflow.note.content", _description(scores, store.experiment_id(mlflow)))
+        info = {"run_id": parent, "dataset_digest": digest, "random_choice_rank": blind}
         info |= {"settings": dataclasses.asdict(self.settings), "confusions": confusions}
-        return Artifact(pd.DataFrame(records), "", info)
+        return Artifact(scores, "", info)
 
     def _fit(self, mlflow: Any, name: str, examples: Examples) -> dict[str, str]:
         rows, digest = self.rows, self.digest
@@ -206,5 +226,5 @@ class Training:
 
 def best_classifier(scores: pd.DataFrame) -> Any:
     """By the true rank of its picks. With one problem none can be left out, so by accuracy."""
-    merit = scores["unseen_pick_rank"] if "unseen_pick_rank" in scores else -scores["cv_accuracy"]
+    merit = scores["choice_rank"] if "choice_rank" in scores else -scores["cv_accuracy"]
     return scores.iloc[int(merit.argmin())]

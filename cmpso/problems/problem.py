@@ -78,7 +78,9 @@ def point_value(returned: object) -> float:
 
 
 def batch_values(returned: object, count: int) -> Floats:
-    """What an objective returned for `count` points, as a new (count,) array."""
+    """What an objective returned for `count` points, as a (count,) array of floats."""
+    if type(returned) is np.ndarray and returned.dtype == float and returned.shape == (count,):
+        return returned
     array = _real_array(returned)
     if array is None or array.shape not in ((count,), (count, 1)):
         raise InputError(

@@ -42,6 +42,10 @@ class CMPSO(Search):
         return self.swarm.iteration
 
     @property
+    def stays_inside(self) -> bool:  # type: ignore[override]
+        return self.swarm.stays_inside
+
+    @property
     def _sampling(self) -> bool:
         return len(self.sample) > 0
 

@@ -36,8 +36,8 @@ class Method:
 
 METHODS = {
     "auto": Method(
-        partial(CMPSO, boundary="repair"),
-        "The default: cmpso, with particles kept in the box",
+        partial(CMPSO, update="runner-up", boundary="repair"),
+        "The default: cmpso, kept in the box and in one batch an iteration",
         model="cmpso",
     ),
     "cmpso": Method(CMPSO, "Classifier-model PSO, as in Harrison's thesis", model="cmpso"),

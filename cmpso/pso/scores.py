@@ -24,7 +24,9 @@ def worst_scores(count: int) -> Scores:
 
 def value_scores(values: Floats) -> Scores:
     """The scores of feasible points."""
-    scores = np.zeros(len(values), dtype=complex)
+    scores = np.zeros(len(values), complex)
     scores.imag = values
-    scores[~(values < np.inf)] = WORST
+    usable = values < np.inf
+    if np.count_nonzero(usable) < len(values):
+        scores[~usable] = WORST
     return scores

@@ -35,6 +35,11 @@ class Setting:
     def inside(self, points: Floats) -> Flags:
         return np.asarray(((self.lower <= points) & (points <= self.upper)).all(axis=1))
 
+    def contains_all(self, points: Floats) -> bool:
+        return bool(
+            np.count_nonzero((self.lower <= points) & (points <= self.upper)) == points.size
+        )
+
     def from_unit_cube(self, unit: Floats) -> Floats:
         return np.minimum(self.lower + unit * self.width, self.upper)
 
@@ -46,6 +51,7 @@ class Search(Stateful, ABC):
     """A method. Its caller alternates `ask` and `tell`, and owns the budget and the best point."""
 
     iteration: int = 0
+    stays_inside: bool = False  # a promise about `ask`, which spares the caller its test
 
     @abstractmethod
     def adopt(self, points: Floats, scores: Scores) -> None:

@@ -12,6 +12,7 @@ from cmpso.pso.scores import WORST, Scores, worst_scores
 from cmpso.pso.search import Search, Setting
 
 UPDATE_ORDERS = ("semi-synchronous", "synchronous", "asynchronous")
+_RUNNER_UP = "runner-up"  # not an order of the kernel, so not for sweeps
 BOUNDARIES = ("fly", "repair")
 
 
@@ -43,6 +44,8 @@ class Swarm(Search):
     - "asynchronous": at once. One batch a particle.
     - "semi-synchronous": the leader changes at the end of the iteration, but the particles after it
       already follow its new personal best. Two batches. This order gives the thesis's results.
+    - "runner-up": synchronous, but the leader follows the second best particle, so it keeps moving.
+      One batch, and nearly the results of the semi-synchronous order.
 
     With `boundary="fly"`, as in the thesis, particles may leave the box. With "repair" one that
     would leave stops on the wall, and turns back at half its speed.
@@ -60,7 +63,7 @@ class Swarm(Search):
         boundary: str = "fly",
     ) -> None:
         self.setting = setting
-        self.update = check_choice("update order", update, UPDATE_ORDERS)
+        self.update = check_choice("update order", update, (*UPDATE_ORDERS, _RUNNER_UP))
         self.boundary = check_choice("boundary", boundary, BOUNDARIES)
         particles = check_particles(particles, setting.dim)
         given = {"w": w, "c1": c1, "c2": c2}
@@ -74,6 +77,7 @@ class Swarm(Search):
         particles = len(self.parameters)
         self.position = self.setting.uniform(particles)
         self.velocity = np.zeros_like(self.position)
+        self.social_pull = np.zeros_like(self.position)  # this iteration's c2·r2
         self.best_position = self.position.copy()
         self.best_score = worst_scores(particles)
         self.leader = 0
@@ -96,26 +100,46 @@ class Swarm(Search):
 
     def ask(self) -> Floats:
         batch = self._batch()
-        x, v = self.position[batch], self.velocity[batch]
         if self.flying:
-            w, c1, c2 = self.parameters[batch].T[:, :, None]
-            r1, r2 = self.setting.rng.random((2, *x.shape))
-            with np.errstate(all="ignore"):  # an unstable particle overflows, far outside the box
-                # v ← w·v + c1·r1·(pbest − x) + c2·r2·(leader's pbest − x)
-                v *= w
-                v += c1 * r1 * (self.best_position[batch] - x)
-                v += c2 * r2 * (self.best_position[self.leader] - x)
-                x += v
-            if self.boundary == "repair":
-                v[(x < self.setting.lower) | (x > self.setting.upper)] *= -0.5
-                np.clip(x, self.setting.lower, self.setting.upper, out=x)
-        return x
+            self._move(batch)
+        return self.position[batch]
+
+    @np.errstate(all="ignore")  # an unstable particle overflows, far outside the box
+    def _move(self, batch: slice) -> None:
+        """v ← w·v + c1·r1·(pbest − x) + c2·r2·(leader's pbest − x), then x ← x + v."""
+        if batch.start == 0:  # only the last term has to wait for the earlier batches
+            columns = self.parameters.T[:, :, None]
+            pulls = self.setting.rng.random((2, *self.position.shape))
+            pulls *= columns[1:]
+            self.velocity *= columns[0]
+            self.velocity += pulls[0] * (self.best_position - self.position)
+            self.social_pull = pulls[1]
+        x, v = self.position[batch], self.velocity[batch]
+        to_guide = self.best_position[self.leader] - x
+        if self.update == _RUNNER_UP:
+            two_best = self.best_score.argsort(kind="stable")[:2].tolist()
+            second = two_best[-1] if two_best[0] == self.leader else two_best[0]
+            to_guide[self.leader] = self.best_position[second] - x[self.leader]
+        v += self.social_pull[batch] * to_guide
+        x += v
+        if self.boundary == "repair":
+            held = np.fmin(np.fmax(x, self.setting.lower), self.setting.upper)
+            crossed = held != x
+            if np.count_nonzero(crossed):
+                np.putmask(v, crossed, -0.5 * v)
+                x[...] = held
+
+    @property
+    def stays_inside(self) -> bool:  # type: ignore[override]
+        return self.boundary == "repair"
 
     def tell(self, scores: Scores) -> None:
         batch = self._batch()
-        improved = scores < self.best_score[batch]
-        np.copyto(self.best_score[batch], scores, where=improved)
-        np.copyto(self.best_position[batch], self.position[batch], where=improved[:, None])
+        best = self.best_score[batch]
+        improved = scores < best
+        if np.count_nonzero(improved):
+            np.putmask(best, improved, scores)
+            np.copyto(self.best_position[batch], self.position[batch], where=improved[:, None])
         self._advance_to(batch.stop)
 
     def _advance_to(self, particle: int) -> None:

@@ -8,7 +8,7 @@ from cmpso import InputError
 from cmpso.models import Model, load_model
 from cmpso.models.classifiers import CLASSIFIERS, TrainSettings, build
 from cmpso.models.conversion import to_model
-from cmpso.models.evaluation import Examples, held_out_predictions, pick_quality
+from cmpso.models.evaluation import Examples, choice_quality, held_out_predictions
 from cmpso.models.labels import classes_of_ranks
 from tests.support import ROOT
 
@@ -72,7 +72,7 @@ def test_the_vote_is_scored_as_if_refitted_in_each_fold():
     vote = build("vote", SETTINGS)
     assert np.array_equal(ours["cv"]["vote"], cross_val_predict(vote, INPUTS, CLASSES, cv=folds))
     unseen = cross_val_predict(vote, INPUTS, CLASSES, cv=LeaveOneGroupOut(), groups=PROBLEMS // 2)
-    assert np.array_equal(ours["unseen"]["vote"], unseen)
+    assert np.array_equal(ours["left_out"]["vote"], unseen)
 
 
 def test_picks_are_the_usable_configurations_of_the_best_predicted_class():
@@ -83,4 +83,7 @@ def test_picks_are_the_usable_configurations_of_the_best_predicted_class():
         INPUTS[:7], np.array([0, 1, 3, 0, 2, 0, 4]), ranks, problem, problem, usable
     )
     predicted = np.array([0, 0, 1, 0, 2, 0, 3])  # picks 10 and 30; then falls back to 100
-    assert pick_quality(examples, predicted) == {"pick_rank": 60, "pick_excellent": 0.25}
+    assert choice_quality(examples, predicted) == {
+        "choice_rank": 60,
+        "choice_share_excellent": 0.25,
+    }

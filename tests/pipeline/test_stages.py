@@ -57,16 +57,18 @@ def test_mlflow_has_a_parent_and_a_child_for_each_classifier(summary):
         assert sorted(run.info.run_name for run in runs) == sorted(CLASSIFIERS)
         for run in runs:
             assert run.inputs.dataset_inputs[0].dataset.digest == run.data.params["dataset_digest"]
-            assert {"cv_recall/Excellent", "unseen_f1/Terrible"} <= set(run.data.metrics)
-            printed = summary["classifiers"][run.info.run_name]["unseen_pick_rank"]
-            assert run.data.metrics["unseen_pick_rank"] == printed
+            assert {"per_class/cv_recall/Excellent", "per_class/left_out_f1/Terrible"} <= set(
+                run.data.metrics
+            )
+            printed = summary["classifiers"][run.info.run_name]["choice_rank"]
+            assert run.data.metrics["choice_rank"] == printed
             counts = mlflow.artifacts.load_dict(f"{run.info.artifact_uri}/confusion.json")["cv"]
             accuracy = np.trace(counts) / np.sum(counts)
             assert run.data.metrics["cv_accuracy"] == pytest.approx(accuracy)
 
 
 def test_the_champion_is_the_best_by_rank_and_drives_cmpso(summary):
-    ranks = {name: scores["unseen_pick_rank"] for name, scores in summary["classifiers"].items()}
+    ranks = {name: scores["choice_rank"] for name, scores in summary["classifiers"].items()}
     assert ranks[summary["chosen"]["classifier"]] == min(ranks.values())
     results = [
         cmpso.minimize(lambda x: x @ x, [(-1, 1)] * 4, max_evals=900, rng=0, model=source)
@@ -82,7 +84,7 @@ def test_the_champion_is_the_best_by_rank_and_drives_cmpso(summary):
 
 
 def test_selection_ignores_accuracy_unless_no_problem_can_be_left_out():
-    scores = pd.DataFrame({"unseen_pick_rank": [90, 40], "cv_accuracy": [0.9, 0.5]})
+    scores = pd.DataFrame({"choice_rank": [90, 40], "cv_accuracy": [0.9, 0.5]})
     assert best_classifier(scores).name == 1
     assert best_classifier(scores[["cv_accuracy"]]).name == 0
 

@@ -6,7 +6,7 @@ import pytest
 import cmpso
 from cmpso import problems
 from cmpso.models import Model, load_model
-from cmpso.pso import is_stable, thesis_grid
+from cmpso.pso import is_stable, runs, thesis_grid
 from cmpso.pso.scores import value_scores
 from cmpso.pso.search import Setting
 from cmpso.pso.swarm import Swarm
@@ -28,7 +28,13 @@ def test_each_update_order_has_its_batches():
     assert batch_sizes("semi-synchronous", leader=1) == [2, 3]
     assert batch_sizes("semi-synchronous", leader=4) == [5]
     assert batch_sizes("synchronous", leader=1) == [5]
+    assert batch_sizes("runner-up", leader=1) == [5]
     assert batch_sizes("asynchronous", leader=1) == [1] * 5
+
+
+def test_the_runner_up_order_does_not_stall_as_the_textbook_order_does():
+    arguments = (problems.get("quartic"), (0.5, 1.75, 1.75), range(3), [5000])
+    assert np.median(runs.run_many(*arguments, update="runner-up")) < 1e-100
 
 
 def test_each_particle_has_its_own_parameters():

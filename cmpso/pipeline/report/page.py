@@ -17,11 +17,12 @@ from cmpso.pipeline import artifacts
 from cmpso.pipeline.artifacts import Artifact
 from cmpso.pipeline.dataset import SHIPPED, at_checkpoint, dataset_artifact
 from cmpso.pipeline.report import figures
-from cmpso.pipeline.training import HEADLINE_METRICS, MODEL_FILE
+from cmpso.pipeline.training import MODEL_FILE, headline_table
 
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
-img { max-width: 100% } h2 { margin-top: 2.5rem } table { border-collapse: collapse }
+img { max-width: 100%; margin-top: 1rem }
+h2 { margin-top: 2.5rem } table { border-collapse: collapse }
 th, td { padding: .25rem .9rem; border: 0; border-bottom: 1px solid #ccc; text-align: left }
 """
 
@@ -57,11 +58,8 @@ def _section(title: str, text: str, *parts: Figure | pd.DataFrame) -> str:
 
 
 def _scores(training: Artifact) -> pd.DataFrame:
-    scores = training.table[["classifier"]].copy()
-    for metric, (title, form) in HEADLINE_METRICS.items():
-        if metric in training.table:
-            scores[title] = training.table[metric].map(form.format)
-    return scores
+    header, *rows = headline_table(training.table)
+    return pd.DataFrame(rows, columns=header)
 
 
 def _sections(study: Study) -> list[str]:
@@ -88,9 +86,9 @@ def _sections(study: Study) -> list[str]:
         ),
         _section(
             "The classifiers",
-            "Pick rank is the mean true rank of what a classifier picks for a problem left out of "
-            "its training; the lowest is chosen. A random stable configuration scores "
-            f"{study.training.info['random_pick_rank']:.0f}.",
+            "Choice rank is the mean true rank of what a classifier picks for a problem left out "
+            "of its training; the lowest is chosen. A random stable configuration scores "
+            f"{study.training.info['random_choice_rank']:.0f}.",
             _scores(study.training),
             *(figures.confusion_matrices(confusions, s) for s in next(iter(confusions.values()))),
         ),
