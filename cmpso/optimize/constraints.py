@@ -89,6 +89,13 @@ class Constraints:
             parts.append(np.where(np.isnan(values), np.inf, excess))
         return np.concatenate(parts)
 
+    def signature(self) -> list[Any]:
+        """The limits, and the values at one arbitrary point, which tell these from others."""
+        low, high = self._space.search_box()
+        shares = (np.arange(1, len(low) + 1) * 0.618034) % 1
+        (probe,) = self._space.decode((low + shares * (high - low))[None])
+        return [[c.lower, c.upper, [f"{v:.9g}" for v in c.values(probe)]] for c in self.all]
+
     def _residuals(self, x: Floats) -> Floats:
         return np.concatenate([each.residuals(x) for each in self._equalities])
 

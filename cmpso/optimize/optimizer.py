@@ -81,14 +81,17 @@ class Optimizer(Stateful):
             raise InputError(f"the method {method!r} uses no model")
         loaded = load_model(model, chosen.model) if chosen.model else None
         self._rng = _own_generator(rng)
+        # Only what the user chose, so that a release with new defaults still resumes old runs.
+        changed = {k: v for k, v in options.items() if describe(v) != describe(chosen.defaults[k])}
         self._identity = {
             "bounds": describe([space.lower, space.upper, space.integer]),
-            "method": describe([method, options]),
-            "model": loaded.digest() if loaded else "",
+            "method": method,
+            "options": describe(changed),
+            "model": loaded.digest() if loaded and model is not None else "",
             "budget": str(max_evals),
             "x0": describe(self._starts),
             "direction": "maximize" if maximize else "minimize",
-            "constraints": describe([[c.lower, c.upper] for c in self._constraints.all]),
+            "constraints": describe(self._constraints.signature()),
         }
         if rng is not None:
             self._identity["seed"] = describe(self._rng.bit_generator.state)
@@ -117,12 +120,8 @@ class Optimizer(Stateful):
 
     @property
     def status(self) -> Status:
-        ledger = self._ledger
-        if (
-            self._targets
-            and ledger.best_score.real == 0
-            and ledger.best_score.imag <= self._targets[0]
-        ):
+        best = self._ledger.best_score
+        if self._targets and best.real == 0 and best.imag <= self._targets[0]:
             return Status.TARGET_REACHED
         return self._status_without_target()
 
@@ -157,15 +156,19 @@ class Optimizer(Stateful):
         To report values as they arrive, give the `rows` of that `ask` that they belong to. The
         swarm moves on once it has them all, and their order makes no difference.
         """
-        complete = self._batch.tell(values, rows)
-        if complete is None:
-            return
         batch = self._batch
         self.settled = False  # a Ctrl-C from here on leaves a state that must not be saved
-        scores = self._ledger.enter(batch.points, complete if self._sign > 0 else -complete)
-        self._batch = Batch(batch.points[:0])
-        self._report_scores(batch.with_skipped(scores))
-        self._advance()
+        try:
+            complete = batch.tell(values, rows)
+        except InputError:
+            self.settled = True
+            raise
+        if complete is not None:
+            emptied = Batch(batch.points[:0])
+            scores = self._ledger.enter(batch.points, complete if self._sign > 0 else -complete)
+            self._batch = emptied
+            self._report_scores(batch.with_skipped(scores))
+            self._advance()
         self.settled = True
 
     def save(self, path: PathLike, tag: str = "") -> None:

@@ -102,12 +102,13 @@ print(result.x.tolist(), result.nfev)
         ({"rng": 1}, "seed"),
         ({"max_evals": 700}, "budget"),
         ({"maximize": True}, "direction"),
-        ({"options": {"particles": 9}}, "method"),
+        ({"options": {"particles": 9}}, "options"),
         ({"constraints": {"type": "ineq", "fun": min}}, "constraints"),
     ],
 )
 def test_a_checkpoint_of_another_problem_is_refused_and_kept(minimize, change, named):
     problem = {"fun": lambda x, k=1: k * bowl(x), "bounds": BOX, "checkpoint": "run.npz"}
+    problem["constraints"] = {"type": "ineq", "fun": max}
     minimize(**problem, callback=lambda so_far: so_far.nfev > 100)
     saved = Path("run.npz").read_bytes()
     with pytest.raises(ValueError, match=f"different problem.*{named}"):
