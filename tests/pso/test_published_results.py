@@ -13,7 +13,8 @@ from cmpso.pso import kernel, runs
 # last deciles of 60 runs of the same configurations, by an independent implementation.
 DECILES = {
     "absolute": ("2.1e-51", "7.8e-45"),
-    "ackley": ("7.6e-15", "1.5e-14"),
+    # Near its optimum Ackley takes only the values 4.00e-15, 7.55e-15, 1.11e-14, …
+    "ackley": ("7.55e-15", "1.5e-14"),
     "alpine": ("6.0e-15", "1.9e-14"),
     "egg_holder": ("-1.74e4", "-1.39e4"),
     "elliptic": ("2.5e-100", "4.8e-94"),
