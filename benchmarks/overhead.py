@@ -5,7 +5,6 @@ Usage: python benchmarks/overhead.py
 
 import contextlib
 import logging
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,13 +17,12 @@ import cmpso
 from cmpso.pipeline.executors import processor_name
 
 ROUNDS = 7
-FIRST_RUN = """
-import time
-started = time.perf_counter()
-import cmpso
-cmpso.minimize(lambda x: x @ x, [(-5, 5)] * 10, max_evals=1000)
-print(time.perf_counter() - started)
-"""
+FIRST_RUNS = {
+    "import cmpso, and run 1,000 evaluations": (
+        "import cmpso; cmpso.minimize(lambda x: x @ x, [(-5, 5)] * 10, max_evals=1000)"
+    ),
+    "import scipy.optimize alone": "import scipy.optimize",
+}
 
 
 class TimedSphere:
@@ -67,10 +65,17 @@ def own_microseconds(run, *size, **options):
     return 1e6 * (time.perf_counter() - started - objective.seconds) / iterations
 
 
+def seconds_in_a_new_process(code):
+    timed = f"from time import perf_counter as now; start = now(); {code}; print(now() - start)"
+    return float(subprocess.check_output([sys.executable, "-c", timed]))
+
+
 def start_up():
-    command = [sys.executable, "-c", FIRST_RUN]
-    seconds = [float(subprocess.check_output(command)) for _ in range(ROUNDS)]
-    print(f"Import and a first run of 1,000 evaluations: {statistics.median(seconds):.2f} s\n")
+    rounds = [list(map(seconds_in_a_new_process, FIRST_RUNS.values())) for _ in range(ROUNDS)]
+    print("| in a new process | seconds |\n|---|---|")
+    for name, median in zip(FIRST_RUNS, np.median(rounds, axis=0), strict=True):
+        print(f"| {name} | {median:.2f} |")
+    print()
 
 
 def side_by_side():

@@ -1,0 +1,127 @@
+"""Write the page that puts the shipped data beside the thesis's Tables 7.1, 7.2 and 9.3.
+
+Usage: python benchmarks/reproduction.py docs/reproduction.md
+
+The prose is in reproduction.template.md; every figure of ours is filled in from the data.
+"""
+
+import sys
+from pathlib import Path
+from string import Template
+
+import numpy as np
+import published
+
+from cmpso.models import LABELS, load_model
+from cmpso.pipeline import artifacts, load_dataset
+from cmpso.pipeline.dataset import INPUTS, SHIPPED
+from cmpso.pso import is_stable
+from cmpso.pso.grid import PARAMETERS, SPLITS
+
+KEYS = list(PARAMETERS)
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+def triple(parameters):
+    return ", ".join(f"{number:g}" for number in parameters)
+
+
+def best_by_problem(data):
+    rows, ranks = [], []
+    for name, (parameters, median) in published.BEST_BY_PROBLEM.items():
+        ours = data[data["problem"] == name].set_index(KEYS).sort_values(["rank", "median"])
+        same = ours.loc[parameters]
+        ranks.append(same["rank"])
+        theirs = [name, triple(parameters), f"{median:.3g}", f"{same['median']:.3g}", same["rank"]]
+        rows.append([*theirs, triple(ours.index[0]), f"{ours['median'].iloc[0]:.3g}"])
+    header = ["problem", "its best w, c1, c2", "its median", "our median there", "our rank there"]
+    solved = [
+        f"{(data.loc[data['problem'] == name, 'median'] <= best).sum()} on {name} "
+        f"(the thesis has {count} that reach it in every run)"
+        for name, (best, count) in published.ALWAYS_SOLVED.items()
+    ]
+    return {
+        "table_7_1": table([*header, "our best", "its median, ours"], rows),
+        "excellent_of_20": sum(rank <= 31 for rank in ranks),
+        "worst_rank": max(ranks),
+        "solved": " and ".join(solved),
+    }
+
+
+def best_overall(data):
+    means = data.groupby(KEYS)["rank"].mean().sort_values()
+    places = means.rank(method="min").astype(int)
+    rows = [
+        [place, triple(parameters), f"{rank:.1f}", places[parameters], f"{means[parameters]:.1f}"]
+        for place, (parameters, rank) in enumerate(published.BEST_OVERALL.items(), start=1)
+    ]
+    header = ["its place", "w, c1, c2", "its mean rank", "our place", "our mean rank"]
+    shares = [round(c1 / (c1 + c2), 2) for _, c1, c2 in means.index[:100]]
+    splits = [
+        f"{shares.count(SPLITS[name])} {name} ({count})"
+        for name, count in published.BEST_HUNDRED.items()
+    ]
+    return {
+        "table_7_2": table(header, rows),
+        "in_best_25": sum(places[parameters] <= 25 for parameters in published.BEST_OVERALL),
+        "our_first": triple(means.index[0]),
+        "splits": ", ".join(splits),
+    }
+
+
+def classifiers(data):
+    training = artifacts.load(SHIPPED / "train.parquet", "train")
+    scores = training.table.set_index("classifier")
+    shares = ("cv_accuracy", "cv_balanced_accuracy", "left_out_accuracy", "choice_share_excellent")
+    rows = [
+        [name, f"{accuracy:.1%}", *(f"{scores[share][name]:.1%}" for share in shares)]
+        for name, accuracy in published.ACCURACY.items()
+    ]
+    header = ["classifier", "thesis", "10-fold", "10-fold, class-weighted", "left out"]
+    rows = [[*row, f"{scores['choice_rank'][row[0]]:.0f}"] for row in rows]
+    sizes = data["label"].value_counts()
+    stable = data[is_stable(*data[KEYS].to_numpy().T)]
+    own_rows = np.array(LABELS)[load_model().predict(data[INPUTS].to_numpy())] == data["label"]
+    return {
+        "table_9_3": table([*header, "choices truly Excellent", "choice rank"], rows),
+        "class_sizes": table(
+            ["", *LABELS],
+            [["thesis", *published.CLASS_SIZES], ["ours", *(sizes[label] for label in LABELS)]],
+        ),
+        "random_rank": f"{training.info['random_choice_rank']:.0f}",
+        "constant_rank": f"{best_constant_rank(stable):.0f}",
+        "own_rows": f"{own_rows.mean():.1%}",
+    }
+
+
+def best_constant_rank(data):
+    """The mean rank, on each problem, of the one configuration that is best on the others."""
+    ranks = data.pivot_table("rank", KEYS, "problem")
+    twins = ["quadric", "schwefel_1_2"]
+    others = {name: ranks.drop(columns=twins if name in twins else name) for name in ranks}
+    return np.mean([ranks[name][rest.mean(axis=1).idxmin()] for name, rest in others.items()])
+
+
+def cost(data):
+    seconds = data.attrs["cpu_seconds"]
+    total, runs = sum(seconds.values()), 3036 * 30
+    cheapest, dearest = min(seconds, key=seconds.get), max(seconds, key=seconds.get)
+    return {
+        "processor": " and ".join(data.attrs["processors"]),
+        "core_minutes": f"{total / 60:.0f}",
+        "two_core_minutes": f"{total / 120:.0f}",
+        "cheapest": f"{1000 * seconds[cheapest] / runs:.1f} ms ({cheapest})",
+        "dearest": f"{1000 * seconds[dearest] / runs:.1f} ms ({dearest})",
+    }
+
+
+if __name__ == "__main__":
+    shipped = load_dataset()
+    parts = (best_by_problem, best_overall, classifiers, cost)
+    figures = {name: value for part in parts for name, value in part(shipped).items()}
+    template = Path(__file__).with_name("reproduction.template.md").read_text(encoding="utf-8")
+    Path(sys.argv[1]).write_text(Template(template).substitute(figures), encoding="utf-8")
