@@ -49,5 +49,8 @@ def process_pool(count: int, prepare: Callable[[], None] | None = None) -> Itera
     )
     try:
         yield pool
+    except BaseException:
+        time.sleep(0.05)  # killing the pool before it has queued the last task breaks its thread
+        raise
     finally:
         pool.shutdown(wait=True, kill_workers=True)

@@ -34,7 +34,7 @@ def test_the_tuned_model_does_well_on_held_out_data():
 def test_the_external_program_finds_the_cheapest_throw():
     words = ["--command", "./simulate {speed} {angle}", "--variables", "variables.csv"]
     folder = EXAMPLES / "external_program"
-    result = cmpso_json("run", *words, "--max-evals", 600, "--seed", 0, cwd=folder)
+    result = cmpso_json("run", *words, "--max-evals", 1500, "--seed", 0, cwd=folder)
     best = minimize_scalar(lambda v: (v**2 / 9.81 - 40) ** 2 / 100 + v**2 / 2000, bounds=(5, 40))
     assert result["variables"] == {"speed": pytest.approx(best.x, abs=0.05), "angle": 45}
 

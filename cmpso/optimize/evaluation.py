@@ -2,9 +2,10 @@
 
 import copyreg
 import functools
+import itertools
 import pickle
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -69,26 +70,32 @@ def _evaluate_by_map(
 def _evaluate_by_futures(
     executor: Executor,
     call: Callable[[Floats], Floats],
-    parts: int | None,
     points: Floats,
     receive: Receive,
     *,
-    cancel_rest: bool,
+    parts: int | None = None,
+    at_once: int | None = None,
 ) -> None:
-    """Values as they finish. After an exception, all that had finished are still received."""
-    chunks = np.array_split(np.arange(len(points)), min(parts or len(points), len(points)))
-    waiting = {executor.submit(call, points[chunk]): chunk for chunk in chunks}
+    """Values as they finish. After an exception, all that had finished are still received.
+
+    With `at_once`, no more than that are ever submitted, and none needs cancelling.
+    """
+    chunks = iter(np.array_split(np.arange(len(points)), min(parts or len(points), len(points))))
+    running: dict[Future[Floats], Integers] = {}
     try:
-        for future in as_completed(list(waiting)):
-            chunk = waiting.pop(future)
-            if error := future.exception():
-                for other in [each for each in waiting if each.done() and not each.exception()]:
-                    receive(waiting[other], other.result())
-                raise error
-            if not receive(chunk, future.result()):
+        while True:
+            for chunk in itertools.islice(chunks, at_once and at_once - len(running)):
+                running[executor.submit(call, points[chunk])] = chunk
+            if not running:
+                return
+            finished = wait(running, return_when=FIRST_COMPLETED).done
+            go_on = [receive(running.pop(f), f.result()) for f in finished if not f.exception()]
+            for future in finished:
+                future.result()  # raises the objective's exception
+            if not all(go_on):
                 return
     finally:
-        for future in waiting if cancel_rest else ():
+        for future in () if at_once else running:
             future.cancel()
 
 
@@ -128,7 +135,7 @@ def _call_installed(points: Floats) -> Floats:
 @contextmanager
 def open_evaluator(objective: Objective, workers: Any) -> Iterator[Evaluate]:
     if isinstance(workers, Executor):
-        yield functools.partial(_evaluate_by_futures, workers, objective, None, cancel_rest=True)
+        yield functools.partial(_evaluate_by_futures, workers, objective)
     elif callable(workers):
         yield functools.partial(_evaluate_by_map, objective, workers)
     elif (count := worker_count("workers", workers)) == 1:
@@ -136,7 +143,6 @@ def open_evaluator(objective: Objective, workers: Any) -> Iterator[Evaluate]:
     else:
         with process_pool(count, functools.partial(_install, objective)) as pool:
             parts = count if objective.vectorized else None
-            # This pool drops its own queue as it closes.
             yield functools.partial(
-                _evaluate_by_futures, pool, _call_installed, parts, cancel_rest=False
+                _evaluate_by_futures, pool, _call_installed, parts=parts, at_once=2 * count
             )

@@ -161,7 +161,8 @@ def read_table(
                 break
     if not matches:
         wanted = ", ".join(column.name for column in columns if column.required)
-        absent = ", ".join(min(lacking or [[wanted]], key=len))
+        fewest = min(lacking or [[wanted]], key=len)
+        absent = ", ".join(fewest)
         raise InputError(f"{source} needs a header row with {wanted}; found no column for {absent}")
     if len(matches) > 1:
         titles = ", ".join(repr(sheet.title) for sheet, _ in matches)

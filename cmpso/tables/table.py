@@ -161,7 +161,7 @@ class Table:
         numbers = np.array([self._number(row, name, cell) for row, cell in enumerate(cells)])
         if not may_be_empty and np.isnan(numbers).any():
             raise self.error(int(np.isnan(numbers).argmax()), name, "a number is missing")
-        return numbers + 0.0  # −0 is 0
+        return np.asarray(numbers + 0.0)  # −0 is 0
 
     def _number(self, row: int, name: str, cell: Any) -> float:
         number = math.nan if cell is None else None

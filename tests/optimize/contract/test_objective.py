@@ -52,6 +52,7 @@ def test_the_objectives_exception_arrives_with_the_best_point(minimize, kind):
     assert (kept.fun, kept.nfev, kept.success) == (seen.values.min(), 46, False)
 
 
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
 def test_an_exception_from_a_worker_arrives_unchanged(minimize):
     class SolverError(Exception):
         def __init__(self, code, where):
