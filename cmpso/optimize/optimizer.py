@@ -96,9 +96,7 @@ class Optimizer(Stateful):
         if rng is not None:
             self._identity["seed"] = describe(self._rng.bit_generator.state)
         lower, upper = space.search_box()
-        self._setting = Setting(
-            lower, upper, space.integer[space.free], max_evals, self._rng, loaded
-        )
+        self._setting = Setting(lower, upper, max_evals, self._rng, loaded)
         self._search = chosen.build(self._setting, **options)
         self._ledger = Ledger(space.decode(self._setting.uniform(1))[0])
         self._batch = Batch(np.empty((0, space.dim)))
@@ -189,7 +187,6 @@ class Optimizer(Stateful):
         sound &= 0 <= ledger.nfev <= self.max_evals - len(batch.points)
         if not (sound and self.settled and abs(self._sign) == 1):
             raise ValueError("impossible state")
-        self._setting.spent = ledger.nfev
         trial = copy.copy(self)
         trial._constraints = Constraints((), space, 0)  # so that none of the user's code runs
         shared = (trial._constraints, self._setting.model)
@@ -200,7 +197,6 @@ class Optimizer(Stateful):
         trial._search.report()
 
     def _report_scores(self, scores: Scores) -> None:
-        self._setting.spent = self._ledger.nfev
         if self._status_without_target() != Status.RUNNING:
             return
         if len(self._starts):

@@ -13,16 +13,15 @@ from cmpso.features.landscape import MAX_POINTS
 from cmpso.files import PathLike
 from cmpso.models.classifiers import TrainSettings
 from cmpso.models.registry import check_model_name
-from cmpso.pipeline.sweep import Sweep
+from cmpso.pipeline.sweep import SWEEP_KEYS, Sweep
 from cmpso.problems import TRAINING_NAMES
 from cmpso.problems.user import resolve
 from cmpso.tables.text import read_toml
 
 _PRESETS = Path(__file__).parent / "presets"
 _PROBLEM_KEYS = ("function", "name", "bounds", "dim", "vectorized")
-_SWEEP_KEYS = ("runs", "iterations", "particles", "update", "grid_step", "seed")
 _SECTIONS = {
-    "sweep": ("bounds", "dim", "vectorized", *_SWEEP_KEYS),
+    "sweep": ("bounds", "dim", "vectorized", *SWEEP_KEYS),
     "features": ("samples", "points"),
     "train": tuple(field.name for field in dataclasses.fields(TrainSettings)),
 }
@@ -82,7 +81,7 @@ def _preset(name: object) -> dict[str, Any]:
 
 def _sweep(entry: Any, shared: dict[str, Any], folder: Path) -> Sweep:
     entry = {"function": entry} if isinstance(entry, str) else entry
-    own = _checked_table(entry, _PROBLEM_KEYS + _SWEEP_KEYS, "a problem")
+    own = _checked_table(entry, _PROBLEM_KEYS + SWEEP_KEYS, "a problem")
     if not isinstance(own.get("function"), str):
         raise InputError('each problem needs function = "file.py:name", or a built-in name')
     given = shared | own
@@ -95,7 +94,7 @@ def _sweep(entry: Any, shared: dict[str, Any], folder: Path) -> Sweep:
         own["function"], bounds, given.get("dim"), vectorized=vectorized, folder=folder
     )
     problem = dataclasses.replace(problem, name=str(own.get("name", problem.name)))
-    return Sweep(problem, **{key: given[key] for key in _SWEEP_KEYS if key in given})
+    return Sweep(problem, **{key: given[key] for key in SWEEP_KEYS if key in given})
 
 
 def load_settings(source: PathLike = "quick", **changes: Any) -> PipelineSettings:

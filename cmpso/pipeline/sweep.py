@@ -21,6 +21,7 @@ from cmpso.pso.seeds import run_seeds
 from cmpso.pso.swarm import UPDATE_ORDERS, check_particles
 
 CHECKPOINTS = (10, 50, 100, 250, 500, 1000, 2500, 5000)
+SWEEP_KEYS = ("runs", "iterations", "particles", "update", "grid_step", "seed")
 
 # Raise this when a change makes a seed give another run, so that old shards are not mixed in.
 _ENGINE_VERSION = 1
@@ -57,13 +58,12 @@ class Sweep:
 
     def describe(self) -> dict[str, Any]:
         """Everything that the results depend on."""
-        settings = ("runs", "iterations", "particles", "update", "grid_step", "seed")
         return {
             "source": self.problem.source,
             "dim": self.problem.dim,
             "box": fingerprint(self.problem.bounds.tolist()),
             "engine": f"{'kernel' if self.compiled else 'numpy'} {_ENGINE_VERSION}",
-            **{name: getattr(self, name) for name in settings},
+            **{name: getattr(self, name) for name in SWEEP_KEYS},
         }
 
     @cached_property

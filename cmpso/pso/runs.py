@@ -38,7 +38,7 @@ def run_many(
     results = np.empty((len(run_seeds), len(checkpoints)))
     lower, upper = problem.bounds.T
     for run, (seed, (w, c1, c2)) in enumerate(zip(run_seeds, rows, strict=True)):
-        setting = Setting(lower, upper, np.zeros(problem.dim, bool), 0, np.random.default_rng(seed))
+        setting = Setting(lower, upper, 0, np.random.default_rng(seed))
         swarm = Swarm(setting, w=w, c1=c1, c2=c2, **options)
         _step(swarm, problem)
         for column, checkpoint in enumerate(checkpoints):

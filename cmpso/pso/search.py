@@ -14,15 +14,13 @@ from cmpso.pso.state import Stateful
 
 @dataclass
 class Setting:
-    """The box of the free variables, the budget, and how much of it is `spent`."""
+    """The box of the free variables, the budget, and the source of randomness."""
 
     lower: Floats
     upper: Floats
-    integer: Flags  # these are rounded before each evaluation
     max_evals: int
     rng: np.random.Generator
     model: Model | None = None
-    spent: int = 0
 
     @property
     def dim(self) -> int:

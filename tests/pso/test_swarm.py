@@ -13,7 +13,7 @@ from cmpso.pso.swarm import Swarm
 
 
 def batch_sizes(update, leader):
-    setting = Setting(np.zeros(2), np.ones(2), np.zeros(2, bool), 100, np.random.default_rng(0))
+    setting = Setting(np.zeros(2), np.ones(2), 100, np.random.default_rng(0))
     swarm = Swarm(setting, particles=5, update=update)
     swarm.ask()
     swarm.tell(value_scores(np.where(np.arange(5) == leader, 0.0, 1.0)))

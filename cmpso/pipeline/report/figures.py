@@ -9,10 +9,10 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from cmpso.features import FEATURE_NAMES
-from cmpso.models import Model
+from cmpso.models import LABELS, Model
 from cmpso.models.evaluation import SCHEMES
 from cmpso.models.plots import draw_confusion
-from cmpso.pso.choice import best_configurations, class_report
+from cmpso.pso.choice import best_configurations
 from cmpso.pso.grid import PARAMETERS, SPLITS
 from cmpso.pso.stability import stability_limit
 
@@ -126,6 +126,6 @@ def model_picks(model: Model, features: pd.DataFrame) -> Figure:
     groups = {}
     for name, row in features.tail(_MOST_PANELS)[list(FEATURE_NAMES)].iterrows():
         picks, chosen_class = best_configurations(model, row)
-        title = f"{name!s:.24}\n{len(picks)} {class_report(chosen_class)['label']}"
+        title = f"{name!s:.24}\n{len(picks)} {LABELS[chosen_class]}"
         groups[title] = pd.DataFrame(picks, columns=list(PARAMETERS))
     return _scatter_panels(groups, 6 if len(groups) > 8 else 4, 2.3)
