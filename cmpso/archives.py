@@ -16,9 +16,9 @@ from cmpso.limits import MAX_ARCHIVE_BYTES
 
 Arrays = dict[str, np.ndarray]
 
-_HEADER = "header.json"
+HEADER = "header.json"
 _MAX_MEMBERS = 50_000  # the checkpoint of a tuned search has about a thousand
-_MAX_HEADER_BYTES = 2**20
+_MAX_HEADER_BYTES = 2**26
 
 
 def digest(arrays: Mapping[str, np.ndarray], info: Any = None) -> str:
@@ -35,10 +35,14 @@ def save(
 ) -> None:
     """Write the file atomically. `info` is anything that JSON holds."""
     header = {"kind": kind, "version": version, "info": info, "digest": digest(arrays, info)}
+    text = json.dumps(header).encode()
+    size = len(text) + sum(array.nbytes for array in arrays.values())
+    if len(text) > _MAX_HEADER_BYTES or len(arrays) >= _MAX_MEMBERS or size > MAX_ARCHIVE_BYTES:
+        raise InputError(f"{path} is not written: this {kind} is too large to be read again")
     packing = zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED
     with atomic_write(path) as stream, zipfile.ZipFile(stream, "w", packing) as archive:
-        with archive.open(_HEADER, "w") as member:
-            member.write(json.dumps(header).encode())
+        with archive.open(HEADER, "w") as member:
+            member.write(text)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, version=(1, 0), allow_pickle=False)
@@ -67,13 +71,13 @@ def load(path: PathLike, kind: str, version: int) -> tuple[Any, Arrays]:
             entries = archive.infolist()
             if len(entries) > _MAX_MEMBERS or sum(e.file_size for e in entries) > MAX_ARCHIVE_BYTES:
                 raise ValueError("too large")
-            with archive.open(_HEADER) as member:
+            with archive.open(HEADER) as member:
                 header = json.loads(member.read(_MAX_HEADER_BYTES))
             if header["kind"] != kind:
                 raise ValueError("another kind")
             if header["version"] > version:
                 raise InputError(f"{source} was written by a newer cmpso; upgrade to read it")
-            stored = (entry for entry in entries if entry.filename != _HEADER)
+            stored = (entry for entry in entries if entry.filename != HEADER)
             arrays = {e.filename.removesuffix(".npy"): _read_array(archive, e) for e in stored}
         if header["digest"] != digest(arrays, header["info"]):
             raise ValueError("altered")

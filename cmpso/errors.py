@@ -1,8 +1,12 @@
 """The error for a user's mistake, and the checks that every layer needs."""
 
+import contextlib
 import difflib
 import numbers
 from collections.abc import Iterable, Mapping
+from typing import Any
+
+_WORDS_FOR_NO = ("false", "f", "no", "n", "off", "0", "none", "min", "minimize", "minimise")
 
 
 class InputError(ValueError):
@@ -17,6 +21,10 @@ class InputError(ValueError):
     Traceback (most recent call last):
     cmpso.errors.InputError: unknown problem 'rastrign'; did you mean 'rastrigin'?
     """
+
+
+class CallError(InputError, TypeError):
+    """An objective cannot take the arguments that it would be given."""
 
 
 def check_choice(what: str, name: object, known: Iterable[str]) -> str:
@@ -81,6 +89,14 @@ def check_count(what: str, value: object, least: int = 1, most: int | None = Non
     return int(count)
 
 
+def check_length(what: str, given: Any, most: int) -> None:
+    """Refuse a long sequence, such as a vast range, before an array is made of it."""
+    with contextlib.suppress(TypeError):  # it has no length
+        length = len(given[: most + 1]) if isinstance(given, range) else len(given)
+        if length > most:
+            raise InputError(f"{what} is limited to {most:,} entries")
+
+
 def check_count_fields(frozen: object, ranges: Mapping[str, tuple[int, ...]]) -> None:
     """`check_count` on these fields of a frozen dataclass, which are left as ints."""
     for name, limits in ranges.items():
@@ -98,6 +114,15 @@ def check_flag(what: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{what} must be true or false, not {value!r}")
     return value
+
+
+def check_switch(what: str, value: Any) -> bool:
+    """The truth of an argument. Python takes "false" and [False] for true, so those are refused."""
+    says_no = isinstance(value, str) and value.strip().lower() in _WORDS_FOR_NO
+    is_list = isinstance(value, list | tuple) and bool(value)
+    if says_no or is_list or getattr(value, "size", 1) != 1:
+        raise InputError(f"{what} must be true or false, not {value!r:.60}; give True or False")
+    return bool(value)
 
 
 def check_number(what: str, value: object) -> float:

@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,6 +12,24 @@ from cmpso.errors import InputError
 
 PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
+
+
+def is_device(path: PathLike) -> bool:
+    """Whether this is no file or folder of its own, such as a pipe or /dev/stdout."""
+    target = Path(path)
+    is_stream = target.absolute().parent in (Path("/dev"), Path("/dev/fd")) and target.is_symlink()
+    return is_stream or (target.exists() and not (target.is_file() or target.is_dir()))
+
+
+@contextmanager
+def blamed_on(path: PathLike) -> Iterator[None]:
+    """Name this file in an error that names none, or only its partial copy, as on a full disk."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and str(error.filename or PARTIAL_SUFFIX).endswith(PARTIAL_SUFFIX):
+            error.filename = os.fspath(path)
+        raise
 
 
 @contextmanager
@@ -35,10 +54,12 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
     try:
-        with partial.open("wb") as stream:
+        with blamed_on(path), partial.open("wb") as stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, partial)
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

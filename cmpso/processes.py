@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +14,8 @@ from cmpso.errors import check_count
 from cmpso.limits import MAX_WORKERS
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_WATCH_SECONDS = 0.5
+_WATCH_SECONDS, _POLL_SECONDS = 0.5, 0.002
+_MOST_HANDLES = 60  # Windows waits on at most 63 at once, and Python adds a few of its own
 
 _starting = threading.Lock()
 
@@ -131,6 +133,22 @@ def start_process(serve: Callable[[Any], None], count: int) -> tuple[Any, Any]:
     return process, ours
 
 
+def wait_for_any(connections: list[Any], seconds: float) -> list[Any]:
+    """The connections that have something to read, after waiting this long for the first."""
+    from multiprocessing.connection import wait
+
+    if len(connections) <= _MOST_HANDLES:
+        return wait(connections, seconds)
+    starts = range(0, len(connections), _MOST_HANDLES)
+    groups = [connections[start : start + _MOST_HANDLES] for start in starts]
+    deadline = time.monotonic() + seconds
+    while True:
+        ready = [connection for group in groups for connection in wait(group, 0)]
+        if ready or time.monotonic() >= deadline:
+            return ready
+        time.sleep(_POLL_SECONDS)
+
+
 def end_processes(workers: list[tuple[Any, Any]], seconds: float) -> None:
     """End workers, and every process that they have started.
 
@@ -176,6 +194,8 @@ def process_pool(count: int, prepare: Callable[[], None] | None = None) -> Itera
     """
     from joblib.externals.loky import ProcessPoolExecutor
 
+    if sys.platform == "win32":
+        count = min(count, _MOST_HANDLES)
     with _allowed_children():
         pool = ProcessPoolExecutor(
             count,

@@ -1,9 +1,10 @@
 """A progress bar on standard error."""
 
 import math
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
 
@@ -67,6 +68,7 @@ def progress_bar(
             bar.update(task, completed=completed, note=note)
             if not console.is_terminal and now - logged > _LOG_SECONDS:
                 logged = now
-                console.out(f"{title}: {completed / total:.0%}, {note}", highlight=False)
+                with suppress(OSError):  # a log on a full disk must not end the work
+                    print(f"{title}: {completed / total:.0%}, {note}", file=sys.stderr)
 
         yield advance

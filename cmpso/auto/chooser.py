@@ -1,18 +1,20 @@
 """The chooser: the classifier picks the next behaviour, its size and its stable parameters."""
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cmpso.arrays import Floats
+from cmpso.arrays import Flags, Floats
 from cmpso.auto import candidates, evidence
 from cmpso.auto.candidates import BEHAVIOUR, PARAMETERS, SIZE, SWARM_PARAMETERS
+from cmpso.auto.knowledge import Knowledge
 from cmpso.auto.phase import CHOSEN, Phase
 from cmpso.errors import InputError, check_choice, check_number
-from cmpso.models import LABELS
+from cmpso.models import LABELS, Model
 from cmpso.pso import grid
 from cmpso.pso.stability import is_stable
 from cmpso.pso.swarm import check_particles
@@ -142,3 +144,24 @@ class Chooser(Stateful):
         shown = dict(zip(evidence.FEATURES, self.features.tolist(), strict=True))
         features = {name: shown[name] for name in model.features}
         return {"features": features, "label": LABELS[self.chosen_class]}
+
+    def forecast(self, surveyed: Floats) -> Callable[[], dict[str, Any]]:
+        """What stands for `report` while the classifier has made no choice. It is seldom read."""
+        setting = self.setting
+        box = setting.lower, setting.upper, setting.max_evals, setting.integer
+        return functools.partial(_forecast, None if self.fixed else setting.model, surveyed, *box)
+
+
+def _forecast(
+    model: Model | None, surveyed: Floats, lower: Floats, upper: Floats, budget: int, integer: Flags
+) -> dict[str, Any]:
+    """The initial sample's features, and the class of the model's best choice on those alone."""
+    known = Knowledge(Setting(lower, upper, budget, np.random.default_rng(0), None, integer))
+    known.features = surveyed
+    features = evidence.gather(known, budget)
+    fields: dict[str, Any] = {"features": {n: features[n] for n in evidence.SURVEY_FEATURES}}
+    if model:
+        expected, classes = model.judge(features)
+        usable = candidates.usable(model.configurations)
+        fields["label"] = LABELS[classes[usable][expected[usable].argmin()]]
+    return fields

@@ -123,6 +123,11 @@ class FamilySearch(Search):
     def _brief_budget(self) -> int:
         return _BRIEF_ROUNDS * max(self.setting.dim, self.setting.batch_size)
 
+    @property
+    def _best_before(self) -> complex:
+        """The best score from before the current visit."""
+        return complex(np.append(self.scores[:1], self.kept.best_score).min())
+
     def _remember(self, points: Floats, scores: Scores) -> None:
         scores = np.concatenate([self.scores, scores])
         order = scores.argsort(kind="stable")[:_MOST_KNOWN]
@@ -189,7 +194,7 @@ class FamilySearch(Search):
         if not (held_back or idle or barren or spent or visit.auto.exhausted):
             return
         self.earlier_iterations += visit.auto.iteration
-        visit.add_to(self.trace)
+        visit.add_to(self.trace, self._best_before)
         if visit.leads(self.kept):
             self.kept, self.kept_is_settled = visit, idle and not at_wall
         may_widen = held_back and self.stage == _CLUSTER and not self.doubtful
@@ -258,7 +263,7 @@ class FamilySearch(Search):
 
     def report(self) -> dict[str, Any]:
         trace = copy.deepcopy(self.trace)
-        self.current.add_to(trace)
+        self.current.add_to(trace, self._best_before)
         report = self._leader().report() | {"trace": trace.entries(Phase.SURVEY, 0, 0, 0.0)}
         if self.setting.residuals and report.get("residual_slopes") is None:
             # The last visit may have found the same fit again, too late to measure it.

@@ -150,8 +150,15 @@ class Knowledge(Stateful):
         """Keep the best of these points, if it is the best yet."""
         row = scores.argmin()
         if scores[row] < self.best_score:
-            self.best_point, self.best_score = points[row].copy(), complex(scores[row])
+            self._improve(points[row].copy(), complex(scores[row]))
             self._keep_constraints(outputs, int(row))
+
+    def _improve(self, point: Floats, score: complex) -> None:
+        """Take a new best. Its gain goes into the trace, from the first feasible value on."""
+        if violation(self.best_score) == 0:
+            gain = value(self.best_score) - value(score)
+            self.trace.add(Phase(self.running.phase), self.running.start, 0, gain)
+        self.best_point, self.best_score = point, score
 
     def see(self, points: Floats, scores: Scores, outputs: Floats | None = None) -> None:
         """As `offer`, for the points of the step that is running."""
@@ -159,7 +166,7 @@ class Knowledge(Stateful):
         if scores[row] < running.score:
             running.point, running.score = points[row].copy(), complex(scores[row])
             if is_better(running.score, self.best_score):
-                self.best_point, self.best_score = running.point, running.score
+                self._improve(running.point, running.score)
                 self._keep_constraints(outputs, int(row))
 
     def begin(self, phase: Phase) -> None:
@@ -169,7 +176,7 @@ class Knowledge(Stateful):
         last = self.last = self.running
         last.cut_short = cut_short
         last.evaluations = self.setting.spent - last.start
-        self.trace.add(Phase(last.phase), last.start, last.evaluations, last.gain)
+        self.trace.add(Phase(last.phase), last.start, last.evaluations, 0.0)
         self.steps[last.phase] += 1
         self.evaluations[last.phase] += last.evaluations
         if is_better(last.score, self.bests[last.phase]):
@@ -191,6 +198,4 @@ class Knowledge(Stateful):
 
     def traced(self, spent: int) -> list[dict[str, Any]]:
         running = self.running
-        return self.trace.entries(
-            Phase(running.phase), running.start, spent - running.start, running.gain
-        )
+        return self.trace.entries(Phase(running.phase), running.start, spent - running.start, 0.0)

@@ -252,4 +252,6 @@ class Auto(Search):
             flown = plan.stint.eigenswarm.parameters
             fields["parameters"] = flown.copy() if len(flown) else plan.chooser.stable_settings()
         chosen = plan.chooser.report() if self.iteration else {}
+        if self.known.surveyed and not chosen:
+            fields["forecast"] = plan.chooser.forecast(self.known.features)
         return fields | chosen | plan.opening.report() | plan.structured.report()

@@ -19,7 +19,7 @@ class Trace(Stateful):
 
     def add(self, phase: Phase, start: int, evaluations: int, gain: float) -> None:
         """Steps of one phase in a row are one entry. Once it is full, so are all later ones."""
-        if not evaluations:
+        if not (evaluations or gain):
             return
         for row in self.rows[min(max(self.count - 1, 0), _MOST_ROWS) : self.count]:
             if row[_PHASE] == phase:

@@ -226,9 +226,17 @@ class Visit(Stateful):
             report["residual_slopes"] = dataclasses.replace(slopes, point=point, steps=steps)
         return report
 
-    def add_to(self, trace: Trace) -> None:
-        """Add what it has done to the trace of the whole run."""
+    def add_to(self, trace: Trace, best_before: complex) -> None:
+        """Add what it has done to the trace of the whole run, whose best score was that."""
         phases = {phase.title: phase for phase in Phase}
-        for entry in self.auto.report()["trace"]:
+        entries = self.auto.report()["trace"]
+        # Only what lies below the run's earlier best is a gain for the run.
+        gains = [entry["gain"] for entry in entries]
+        if violation(best_before) == 0 and violation(self.best_score) == 0:
+            left = max(float(value(best_before)) - float(value(self.best_score)), 0.0)
+            for place in reversed(range(len(gains))):
+                gains[place] = min(gains[place], left) if place else left
+                left -= gains[place]
+        for entry, gain in zip(entries, gains, strict=True):
             start = self.started + entry["start"]
-            trace.add(phases[entry["behaviour"]], start, entry["evaluations"], entry["gain"])
+            trace.add(phases[entry["behaviour"]], start, entry["evaluations"], gain)

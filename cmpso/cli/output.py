@@ -7,10 +7,10 @@ import math
 import os
 import sys
 import traceback
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import typer
@@ -54,7 +54,29 @@ def tolerate_any_encoding() -> None:
 
 def say(message: str) -> None:
     """Tell the user something that is not the result."""
-    print(message, file=sys.stderr)
+    try:
+        print(message, file=sys.stderr)
+    except OSError:  # a log on a full disk must not cost the result
+        _discard(sys.stderr)
+
+
+def _discard(stream: TextIO) -> None:
+    """Send a stream nowhere. Python would otherwise fail on it again, and exit with 120."""
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def print_anywhere(show: Callable[[], None]) -> bool:
+    """Print a result: on standard error if standard output fails. Returns whether that worked."""
+    with redirect_stdout(io.StringIO()) as text:
+        show()
+    try:
+        print(text.getvalue(), end="", flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        say(f"error: cannot print the result: {error}\n{text.getvalue()}")
+        return False
+    return True
 
 
 @contextmanager
@@ -66,7 +88,8 @@ def user_output_to_stderr() -> Iterator[None]:
     try:
         yield
     finally:
-        sys.stdout.flush()
+        with suppress(OSError):
+            sys.stdout.flush()
         os.dup2(original, 1)
         os.close(original)
 
@@ -93,13 +116,22 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
         print("  ".join(str(c).ljust(width) for c, width in zip(row, widths, strict=True)).rstrip())
 
 
+def passed_through_users_code(error: BaseException) -> bool:
+    """Whether its traceback has a frame that is neither ours nor of Python's own library."""
+    if error.__cause__:  # such as a worker's traceback
+        return True
+    frames = traceback.walk_tb(error.__traceback__)
+    packages = {str(frame.f_globals.get("__name__")).partition(".")[0] for frame, _ in frames}
+    return not packages <= {"cmpso", *sys.stdlib_module_names}
+
+
 def show_exception(error: BaseException) -> None:
     """The traceback of the user's code, without our frames above it."""
     package = str(Path(cmpso.__file__).parent)
     frames = error.__traceback__
     while frames and frames.tb_next and frames.tb_frame.f_code.co_filename.startswith(package):
         frames = frames.tb_next
-    traceback.print_exception(type(error), error, frames)
+    say("".join(traceback.format_exception(type(error), error, frames)).rstrip())
 
 
 @contextmanager

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from cmpso.cli import flags
-from cmpso.errors import InputError, check_choice
+from cmpso.errors import InputError, check_choice, check_count
+from cmpso.limits import MAX_CONSTRAINTS
 from cmpso.problems.user import case_parameters, is_built_in, load_object, repeat_bounds, resolve
 from cmpso.programs.command import placeholders
 from cmpso.programs.constraints import names_in_constraint, read_constraint
@@ -214,6 +215,7 @@ class ProblemFlags:
             raise InputError("give either a problem, such as file.py:name, or --command")
         if self.variables and (self.bounds is not None or self.dim is not None):
             raise InputError("--variables gives the bounds, so leave out --bounds and --dim")
+        check_count("n_constraints", self.n_constraints or 0, 0, MAX_CONSTRAINTS)
         if self.on_error is not None:
             check_choice("--on-error", self.on_error, ("skip", "raise"))
         for name in (name for name in _FOR_PROGRAMS if problem and getattr(self, name)):

@@ -15,7 +15,15 @@ from typer import Argument, Context, Exit
 
 from cmpso.arrays import Floats
 from cmpso.cli import flags, images, run_output, run_plot
-from cmpso.cli.output import INTERRUPTED, print_json, say, show_exception, user_output_to_stderr
+from cmpso.cli.output import (
+    INTERRUPTED,
+    passed_through_users_code,
+    print_anywhere,
+    print_json,
+    say,
+    show_exception,
+    user_output_to_stderr,
+)
 from cmpso.cli.parsing import with_flag_groups
 from cmpso.cli.problem_flags import ProblemFlags
 from cmpso.cli.run_flags import OutputFlags, SearchFlags
@@ -28,6 +36,7 @@ from cmpso.programs.journal import Journal
 from cmpso.programs.known import read_all_known
 from cmpso.programs.program import Program, ProgramError, describe_failure
 from cmpso.programs.statement import Statement
+from cmpso.tables import Dialect
 from cmpso.tracking import log_result, using_store
 from cmpso.tracking.loading import fetch_registered
 
@@ -52,7 +61,8 @@ def run(
     store = using_store(keep.tracking_uri) if keep.track else contextlib.nullcontext()
     with user_output_to_stderr(), store:
         statement = described.state(problem)
-        described.warn_unused(context, has_table=bool(search.known))
+        may_resume = keep.checkpoint and keep.history
+        described.warn_unused(context, has_table=bool(search.known or may_resume))
         if search.patience is None:
             flags.warn_unused(context, "without --patience", "tol")
         if not (statement.program and statement.program.has_folders):
@@ -63,18 +73,23 @@ def run(
             count = arguments.get("n_constraints", 0)
             tables = search.known, statement.variables, count, described.dialect
             arguments["known"] = read_all_known(*tables)
-        outcome = _optimize(statement, arguments, search, keep)
+        outcome = _optimize(statement, arguments, search, keep, described.dialect)
     result = outcome.result
-    if keep.json:
-        print_json({**result, **run_output.fields_in_users_words(outcome)})
-    else:
-        run_output.print_summary(outcome)
+    status = 0 if result.success and not outcome.had_error else 1
+    more: dict[str, Any] = {"run_id": None} if keep.track else {}
+    if not keep.json:
+        status |= not print_anywhere(lambda: run_output.print_summary(outcome))
+    try:
+        if keep.track:
+            more["run_id"] = _track(outcome, settings, arguments, keep)
+    finally:  # a Ctrl-C while MLflow is slow must not cost the answer
+        if keep.json:
+            fields = {**result, **run_output.fields_in_users_words(outcome), **more}
+            status |= not print_anywhere(lambda: print_json(fields | result.forecast_fields()))
     run_output.suggest_batch_size(result, search.workers, search.batch_size)
     if keep.plot:
         images.save(run_plot.convergence_figure(result, statement), keep.plot)
-    if keep.track:
-        _track(outcome, settings, arguments, keep)
-    raise Exit(INTERRUPTED if result.status == Status.INTERRUPTED else 0 if result.success else 1)
+    raise Exit(INTERRUPTED if result.status == Status.INTERRUPTED else status)
 
 
 def _track(
@@ -82,7 +97,7 @@ def _track(
     settings: dict[str, Any],
     arguments: dict[str, Any],
     keep: OutputFlags,
-) -> None:
+) -> str | None:
     statement = outcome.statement
     parameters = {"problem": statement.title, **settings}
     parameters["seed"] = parameters.pop("rng")
@@ -100,6 +115,7 @@ def _track(
     )
     if run_id:
         say(f"Logged to MLflow as the run {run_id}.")
+    return run_id
 
 
 @dataclass
@@ -112,26 +128,31 @@ class _Recorder:
     def __call__(
         self, earlier: int, points: Floats, values: Floats, constraints: Floats | None = None
     ) -> None:
+        if self.journal:  # first, since it raises nothing and the file may
+            self.journal.count(earlier, points, values)
         if self.file:
             self.file(earlier, points, values, constraints)
-        if self.journal:
-            self.journal.count(earlier, points, values)
 
 
 def _optimize(
-    statement: Statement, arguments: dict[str, Any], search: SearchFlags, keep: OutputFlags
+    statement: Statement,
+    arguments: dict[str, Any],
+    search: SearchFlags,
+    keep: OutputFlags,
+    dialect: Dialect,
 ) -> run_output.Outcome:
-    recorder, workers = _Recorder(), search.workers
+    recorder, workers, had_error = _Recorder(), search.workers, False
     with contextlib.ExitStack() as stack:
+        if keep.history:
+            layout = statement.variables, arguments.get("n_constraints", 0), dialect
+            recorder.file = stack.enter_context(HistoryFile(keep.history, *layout))
         if program := statement.program:
             root = _folder_for_runs(keep, program)
-            journal = Journal(statement.variables, root, arguments.get("maximize", False))
-            recorder.journal = stack.enter_context(contextlib.closing(journal))
-            program.report_to(journal)
+            recorder.journal = Journal(statement.variables, root, arguments.get("maximize", False))
+            if program.has_folders:
+                stack.enter_context(recorder.journal.holding_folders())
+            program.report_to(recorder.journal)
             workers = _start_threads(program, workers, stack)
-        if keep.history:
-            file = HistoryFile(keep.history, statement.variables, arguments.get("n_constraints", 0))
-            recorder.file = stack.enter_context(file)
         try:
             result = (find_optima if search.all_optima else minimize)(
                 **arguments,
@@ -141,10 +162,10 @@ def _optimize(
                 progress=not keep.quiet,
             )
         except Exception as error:
-            result = _result_despite(error, recorder.journal)
+            result, had_error = _result_despite(error, recorder.journal), True
     if recorder.journal and recorder.journal.last_failure:
         say(f"The last failure was {describe_failure(recorder.journal.last_failure)}")
-    return run_output.Outcome(result, statement, recorder.journal)
+    return run_output.Outcome(result, statement, recorder.journal, had_error)
 
 
 def _result_despite(error: Exception, journal: Journal | None) -> Any:
@@ -156,7 +177,8 @@ def _result_despite(error: Exception, journal: Journal | None) -> Any:
         raise InputError(str(error)) from None
     if result is None or (isinstance(error, InputError) and result.nfev == result.nonfinite):
         raise error
-    if isinstance(error, InputError | ProgramError):
+    is_of_our_files = isinstance(error, OSError) and not passed_through_users_code(error)
+    if isinstance(error, InputError | ProgramError) or is_of_our_files:
         say(f"error: {error}")
     else:
         show_exception(error)

@@ -26,6 +26,7 @@ class Outcome:
     result: Any
     statement: Statement
     journal: Journal | None = None
+    had_error: bool = False  # such as a file that could not be written after the last evaluation
 
     @property
     def variables(self) -> Any:
@@ -36,7 +37,7 @@ class Outcome:
     @property
     def failures(self) -> dict[str, int]:
         """The number of failed evaluations for each reason that is known."""
-        return dict(self.journal.failures if self.journal else self.result.get("failures", {}))
+        return dict(self.result.get("failures", {}))
 
     @property
     def best_folder(self) -> Path | None:
@@ -80,7 +81,7 @@ def _failure_rows(outcome: Outcome) -> Rows:
         return []
     reasons = [f"{reason} ({count:,})" for reason, count in failures.items()]
     if (others := failed - sum(failures.values())) > 0:
-        cause = "before resuming" if outcome.journal else "NaN or infinite"
+        cause = "reason not saved" if outcome.journal else "NaN or infinite"
         reasons.append(f"{cause} ({others:,})" if reasons else cause)
     return [("failed", f"{failed:,}: {', '.join(reasons)}")]
 

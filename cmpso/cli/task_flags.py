@@ -46,7 +46,8 @@ def read_tasks(
         return load_tasks(reference, allowed=allowed)
     tasks = []
     for case in read_cases(cases, *described.case_names(reference), described.dialect):
-        statement = described.state(reference, case.values)
-        source = f"{statement.source} {case.source} {dict(case.values)!r}"
+        values = {**case.values, **(case.spellings if described.command else {})}
+        statement = described.state(reference, values)
+        source = f"{statement.source} {case.source} {values!r}"
         tasks.append(Task(case.name, statement.arguments, source))
     return check_tasks(tasks)

@@ -122,8 +122,10 @@ def _settings(options: dict[str, Any]) -> dict[str, Any]:
         if name in settings:
             raise InputError(f"the options give {name} twice, under two names")
         if name in _OPTIONS:
-            settings[name] = value
-        elif value is not None:
+            is_unlimited = name == "max_evals" and value == np.inf  # SciPy's way to set no limit
+            if not (value is None or is_unlimited):
+                settings[name] = value
+        elif value is not None and not (name == "maxiter" and value == np.inf):
             advice = "; limit the run with max_evals" if name == "maxiter" else ""
             warnings.warn(f"cmpso does not use {name}{advice}", OptimizeWarning, _WARN_AT_CALLER)
     return settings

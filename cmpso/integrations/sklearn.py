@@ -4,7 +4,8 @@ import copy
 import itertools
 import numbers
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,12 +15,11 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils import check_random_state, get_tags
 
 from cmpso.errors import InputError, check_count
+from cmpso.integrations.sklearn_spaces import Variable, is_number, variables_of
 from cmpso.optimize import Optimizer
-from cmpso.optimize.kinds import Choice, Integer, Kind, Real
 
 __all__ = ["CmpsoSearchCV"]
 
-_TAIL = 0.001  # of a distribution with no end, on each side, which is not searched
 _ALL_FAILED = "fits failed"  # in scikit-learn's error for a call in which no fit worked
 
 Results = dict[str, Any]
@@ -36,7 +36,8 @@ class CmpsoSearchCV(BaseSearchCV):
         A pipeline's parameters are named `step__parameter`.
     param_distributions : dict
         For each parameter: a `cmpso.Real`, `Integer` or `Choice`; a list of values; a tuple
-        (low, high), which is whole if both ends are ints; or a distribution of `scipy.stats`.
+        (low, high), which is whole if both ends are ints; or a distribution. One of `scipy.stats`
+        is searched evenly in its quantiles, and one with only `rvs` in those of 1,000 draws.
     n_iter : int
         The most candidates to score. A small grid ends when all of it has been tried.
     scoring, n_jobs, refit, cv, verbose, pre_dispatch, error_score, return_train_score
@@ -106,36 +107,35 @@ class CmpsoSearchCV(BaseSearchCV):
         tags.target_tags.multi_output = get_tags(self.estimator).target_tags.multi_output
         return tags
 
-    def _run_search(self, evaluate_candidates: Callable[..., Results]) -> None:
-        variables = _variables(self.param_distributions)
-        seed, fold_seed = check_random_state(self.random_state).randint(2**31 - 1, size=2).tolist()
-        optimizer = Optimizer(
-            {name: kind for name, (kind, _) in variables.items()},
-            max_evals=check_count("n_iter", self.n_iter),
-            maximize=True,
-            noisy=False,
-            batch_size=self.batch_size,
-            rng=seed,
-        )
+    def _run_search(
+        self, evaluate_candidates: Callable[..., Results], *, callback_ctx: Any = None
+    ) -> None:
+        rng = check_random_state(self.random_state)
+        seed, fold_seed = rng.randint(2**31 - 1, size=2).tolist()
+        variables = variables_of(self.param_distributions, rng)
+        budget = check_count("n_iter", self.n_iter)
         folds = _with_fixed_folds(self.cv, fold_seed)
         results: Results = {}
         failed: list[dict[str, Any]] = []
         failure = None
-        while not optimizer.done:
-            candidates = [
-                {name: variables[name][1](value) for name, value in point.items()}
-                for point in optimizer.ask()
-            ]
+
+        def score(candidates: list[dict[str, Any]]) -> Any:
+            nonlocal results, failure
             try:
-                results = evaluate_candidates(candidates, cv=folds)
+                with _subtask(self, search, "candidates", len(candidates)) as context:
+                    more = {"callback_ctx": context} if context else {}
+                    results = evaluate_candidates(candidates, cv=folds, **more)
             except ValueError as error:
                 if self.error_score == "raise" or _ALL_FAILED not in str(error):
                     raise
                 # It takes a batch with no working fit for the whole search, and records nothing.
-                failed, failure = failed + candidates, error
-                optimizer.tell(np.full(len(candidates), np.nan))
-            else:
-                optimizer.tell(results[self._deciding_column(results)][-len(candidates) :])
+                failed.extend(candidates)
+                failure = error
+                return np.full(len(candidates), np.nan)
+            return results[self._deciding_column(results)][-len(candidates) :]
+
+        with _subtask(self, callback_ctx, "search") as search:
+            _maximize(score, variables, budget, self.batch_size, seed)
         if failure is not None and not results:
             raise failure
         if failure is not None:
@@ -152,6 +152,73 @@ class CmpsoSearchCV(BaseSearchCV):
         return f"mean_test_{self.refit}"
 
 
+@contextmanager
+def _subtask(search: Any, parent: Any, name: str, candidates: int = 0) -> Iterator[Any]:
+    """A part of the search, as the callbacks of scikit-learn 1.9 see it; None before 1.9."""
+    if parent is None:
+        yield None
+        return
+    fits = candidates * search.n_splits_ or None
+    context = parent.subcontext(task_name=name, max_subtasks=fits, sequential_subtasks=not fits)
+    context.call_on_fit_task_begin(estimator=search)
+    try:
+        yield context
+    finally:
+        context.call_on_fit_task_end(estimator=search)
+
+
+def _maximize(
+    score: Callable[[list[dict[str, Any]]], Any],
+    variables: dict[str, Variable],
+    budget: int,
+    batch_size: int | None,
+    seed: int,
+) -> None:
+    """Score at most `budget` candidates, and none twice.
+
+    Many quantiles of a discrete distribution give one value. Such repeats cost no fit, so the
+    search starts again from its points for as long as that finds new candidates.
+    """
+    bounds = {name: variable.kind for name, variable in variables.items()}
+    scores: dict[tuple[Any, ...], float] = {}
+    points: list[dict[str, Any]] = []
+    values: list[float] = []
+    may_repeat = any(variable.repeats for variable in variables.values())
+    for attempt in itertools.count():
+        before = len(scores)
+        optimizer = Optimizer(
+            bounds,
+            max_evals=budget,
+            maximize=True,
+            noisy=False,
+            batch_size=batch_size,
+            known=(points, values),
+            rng=seed + attempt,
+        )
+        while len(scores) < budget and not optimizer.done:
+            asked = optimizer.ask()
+            keys = [_key(point, variables) for point in asked]
+            new = {key: point for key, point in zip(keys, asked, strict=True) if key not in scores}
+            new = dict(itertools.islice(new.items(), budget - len(scores)))
+            if new:
+                candidates = [_candidate(point, variables) for point in new.values()]
+                scores.update(zip(new, score(candidates), strict=True))
+            told = [scores.get(key, np.nan) for key in keys]
+            optimizer.tell(told)
+            points, values = points + asked, values + told
+        if not may_repeat or len(scores) in (before, budget):
+            return
+
+
+def _candidate(point: dict[str, Any], variables: dict[str, Variable]) -> dict[str, Any]:
+    return {name: variable.parameter(point[name]) for name, variable in variables.items()}
+
+
+def _key(point: dict[str, Any], variables: dict[str, Variable]) -> tuple[Any, ...]:
+    """What two points share if they give the same candidate."""
+    return tuple(variable.identity(point[name]) for name, variable in variables.items())
+
+
 def _with_fixed_folds(cv: Any, seed: int) -> Any:
     """None if `cv` gives the same folds every time. Otherwise luck would pick the winner."""
     unseeded = not isinstance(getattr(cv, "random_state", 0), numbers.Integral)
@@ -162,53 +229,6 @@ def _with_fixed_folds(cv: Any, seed: int) -> Any:
     return fixed
 
 
-def _variables(given: Any) -> dict[str, tuple[Kind, Callable[[Any], Any]]]:
-    if isinstance(given, list) and len(given) == 1:
-        (given,) = given
-    if not isinstance(given, Mapping) or not given:
-        raise InputError(
-            "param_distributions must be one dict with a range or a list for each parameter, "
-            f"not {given!r:.60}"
-        )
-    return {name: _variable(name, each) for name, each in given.items()}
-
-
-def _is_number(thing: Any) -> bool:
-    return isinstance(thing, numbers.Real) and not isinstance(thing, bool)
-
-
-def _variable(name: str, given: Any) -> tuple[Kind, Callable[[Any], Any]]:
-    """What is searched, and the function that makes the parameter of it."""
-    if isinstance(given, Real | Integer | Choice):
-        return given, lambda value: value
-    if isinstance(given, tuple) and len(given) == 2 and all(map(_is_number, given)):
-        whole = all(isinstance(end, numbers.Integral) for end in given)
-        return _variable(name, Integer(*given) if whole else Real(*given))
-    if hasattr(given, "ppf"):
-        return _from_distribution(name, given)
-    if isinstance(given, list | tuple | range | np.ndarray) and len(given):
-        values = list(given)
-        ordered = all(map(_is_number, values)) and all(a < b for a, b in itertools.pairwise(values))
-        places = Integer(0, len(values) - 1) if ordered else Choice(range(len(values)))
-        return places, values.__getitem__
-    raise InputError(
-        f"{name} must be a Real, Integer or Choice, a list of values, a (low, high) tuple or a "
-        f"distribution of scipy.stats, not {given!r:.60}"
-    )
-
-
-def _from_distribution(name: str, distribution: Any) -> tuple[Kind, Callable[[Any], Any]]:
-    """Its quantiles are searched, so each region gets the attention that it was given."""
-    low, high = distribution.support()
-    if getattr(getattr(distribution, "dist", None), "name", "") == "randint":
-        return _variable(name, Integer(low, high))
-    if hasattr(distribution, "pmf") and not hasattr(distribution, "pdf"):
-        return _variable(name, Integer(*distribution.ppf([_TAIL, 1 - _TAIL])))
-    # An end of the support, such as the 0 of `uniform()`, is often no valid parameter.
-    below, above = (1e-9 if np.isfinite(end) else _TAIL for end in (low, high))
-    return Real(below, 1 - above), lambda share: float(distribution.ppf(share))
-
-
 def _add_failed(results: Results, failed: list[dict[str, Any]], error_score: float) -> None:
     """Give `cv_results_` a row for each of the candidates, as if `error_score` had been scored."""
     for key, column in results.items():
@@ -216,9 +236,7 @@ def _add_failed(results: Results, failed: list[dict[str, Any]], error_score: flo
             results[key] = column + failed
         elif key.startswith("param_"):
             values = [*column, *(each[key.removeprefix("param_")] for each in failed)]
-            array = (
-                np.array(values) if all(map(_is_number, values)) else np.fromiter(values, object)
-            )
+            array = np.array(values) if all(map(is_number, values)) else np.fromiter(values, object)
             results[key] = np.ma.array(array, mask=False)
         elif not key.startswith("rank_"):
             is_score = not (key.endswith("_time") or key.startswith("std_"))

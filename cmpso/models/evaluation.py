@@ -40,7 +40,11 @@ class Examples:
 
     def weights_of(self, rows: Integers | slice) -> Floats | None:
         """The weights with which to fit these rows; None if they all count alike."""
-        return self.weights[rows] if self.weights is not None and self.weights[rows].any() else None
+        if self.weights is None:
+            return None
+        weights, classes = self.weights[rows], self.classes[rows]
+        # A balanced classifier divides by the total weight of each class.
+        return weights if np.bincount(classes, weights)[classes].all() else None
 
 
 @dataclass(frozen=True)
@@ -128,7 +132,7 @@ def score(examples: Examples, predictions: dict[str, Verdict]) -> Score:
     for scheme, predicted in predictions.items():
         pair = (examples.classes, predicted.classes)
         precision, recall, f1, support = metrics.precision_recall_fscore_support(
-            *pair, labels=_CLASSES, zero_division=0
+            *pair, labels=_CLASSES, average=None, zero_division=0
         )
         figures[f"{scheme}_accuracy"] = float(metrics.accuracy_score(*pair))
         figures[f"{scheme}_balanced_accuracy"] = float(recall[support > 0].mean())

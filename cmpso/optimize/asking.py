@@ -1,5 +1,8 @@
 """Handing out a run's points, and finding those that values belong to."""
 
+import contextlib
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,8 +22,8 @@ def hand_out_round(run: Run) -> Floats:
     """The untold points of the round, or the spare ones that are out if only they are left."""
     batch, extras = run.record.batch, run.record.extras
     if batch.stop == batch.start:
-        extras.offered = extras.points
-        return extras.points.copy()
+        extras.offered = extras.points[extras.untold()]
+        return extras.offered.copy()
     if len(extras.offered):
         extras.offered = extras.offered[:0]
     batch.asked = True
@@ -52,36 +55,47 @@ def hand_out_more(run: Run, count: int) -> Floats:
     return points.copy()
 
 
+def hand_out_again(run: Run) -> None:
+    """Put out the best point once more, for a caller who asks on after every point was tried."""
+    count, best = min(run.task.batch_size or 1, run.room), run.record.ledger.best_point
+    points = np.tile(best, (count, 1))
+    run.record.extras.add(run.setting.clip(run.task.space.encode(points)), points)
+
+
 def points_out(run: Run) -> Floats:
     """Every point that was handed out and has no value yet; those of the batch come first."""
     batch, extras = run.record.batch, run.record.extras
-    rows = batch.untold(batch.handed)
-    return np.vstack([batch.points[rows], extras.points]) if len(rows) else extras.points.copy()
+    rows, spare = batch.untold(batch.handed), extras.points[extras.untold()]
+    return np.vstack([batch.points[rows], spare]) if len(rows) else spare
 
 
-def _pick(offered: Any, rows: Any) -> Any:
-    """The entries of the last ask that `rows` names, in any form that indexes a list."""
-    if rows is None:
-        return offered
-    try:
-        if not isinstance(rows, slice):
-            rows = np.asarray(rows).reshape(-1)
-            rows = rows if len(rows) else rows.astype(int)
-        picked = offered[rows]
-    except (IndexError, ValueError):
-        raise InputError(
-            f"rows must be whole numbers among the {len(offered)} last asked; "
-            "points= and constraints= are given by name"
-        ) from None
-    if len(picked) > 1 and len(set(np.arange(len(offered))[rows].tolist())) < len(picked):
-        raise InputError("rows names a row twice; give one value for each")
-    return picked
+def _places(rows: Any, count: int) -> Integers:
+    """The places among the `count` last asked that `rows` names, as it would index an array."""
+    if rows is None or isinstance(rows, slice):
+        return np.arange(count)[rows or slice(None)]
+    with contextlib.suppress(ValueError):
+        places = np.asarray(rows).reshape(-1)
+        if places.dtype.kind == "b" and len(places) == count:
+            return np.flatnonzero(places)
+        is_whole = places.dtype.kind in "iu" or not len(places)
+        if is_whole and ((-count <= places) & (places < count)).all():
+            return np.asarray(places.astype(int) % count)
+    raise InputError(
+        f"rows must be whole numbers among the {count} last asked; "
+        "points= and constraints= are given by name"
+    )
 
 
-def _store(run: Run, rows: Integers, values: Any, constraints: Any) -> None:
-    told = run.task.read(values, constraints, len(rows), run.record.n_residuals)
-    if len(rows):
-        run.store(rows, *told)
+def _once_each(places: Integers, values: Floats) -> Integers:
+    """The entries to take. A row may come twice if that drops no value, as after a failed try."""
+    latest: dict[int, int] = {}
+    for entry, place in enumerate(places.tolist()):
+        earlier = latest.setdefault(place, entry)
+        if np.isnan(values[earlier]):
+            latest[place] = entry
+        elif not (values[entry] == values[earlier] or np.isnan(values[entry])):
+            raise InputError("rows names a row twice, with different values; give one for each")
+    return np.array(list(latest.values()), dtype=int)
 
 
 def tell_by_rows(run: Run, values: Any, rows: Any, constraints: Any) -> None:
@@ -102,55 +116,78 @@ def tell_by_rows(run: Run, values: Any, rows: Any, constraints: Any) -> None:
 
 def _tell_by_rows(run: Run, values: Any, rows: Any, constraints: Any) -> None:
     batch, extras = run.record.batch, run.record.extras
-    if len(extras.offered):
-        tell_by_points(run, values, _pick(extras.offered, rows), constraints)
-    elif batch.asked:
-        offered = batch.offered if len(batch.offered) else np.arange(batch.start, batch.stop)
-        _store(run, _pick(offered, rows), values, constraints)
-    else:
+    if not (len(extras.offered) or batch.asked):
         raise InputError("call ask() before each tell()")
+    places = _places(rows, len(extras.offered) or len(batch.offered) or batch.stop - batch.start)
+    values, outputs = run.task.read(values, constraints, len(places), run.record.n_residuals)
+    if len(places) > 1 and rows is not None:
+        entries = _once_each(places, values)
+        places, values = places[entries], values[entries]
+        outputs = None if outputs is None else outputs[entries]
+    if len(extras.offered):
+        _store(run, _find(run, extras.offered[places]), values, outputs)
+    elif len(places):
+        run.store(
+            batch.offered[places] if len(batch.offered) else batch.start + places, values, outputs
+        )
 
 
-def _find(points: Floats, out: Floats) -> Integers:
-    """For each point, its row among those that are out. Equal points take their rows in turn."""
-    rows_of: dict[bytes, list[int]] = {}
-    for row, x in enumerate(out + 0.0):
-        rows_of.setdefault(x.tobytes(), []).append(row)
-    found = np.full(len(points), -1)
+def _find(run: Run, points: Floats) -> Integers:
+    """For each point, its row in the batch, or for a spare one `batch.handed` plus its row.
+
+    Equal points take their rows in turn.
+    """
+    batch, extras = run.record.batch, run.record.extras
+    equal: dict[bytes, Iterator[int]] = {}
+    found = np.empty(len(points), dtype=int)
     for place, x in enumerate(points + 0.0):
-        if rows := rows_of.get(x.tobytes()):
-            found[place] = rows.pop(0)
+        if x.tobytes() not in equal:
+            spare = (batch.handed + row for row in extras.find(x))
+            equal[x.tobytes()] = itertools.chain(batch.find(x), spare)
+        found[place] = next(equal[x.tobytes()], -1)
+    if (found < 0).any():
+        _find_nearly(run, points, found)
+    return found
+
+
+def _find_nearly(run: Run, points: Floats, found: Integers) -> None:
+    """Fill the gaps in `found` with the rows that differ only in their last digits."""
+    batch, out = run.record.batch, points_out(run)
+    rows = np.append(batch.untold(batch.handed), batch.handed + run.record.extras.untold())
+    free = ~np.isin(rows, found)
     for place in np.flatnonzero(found < 0).tolist():
-        near = (np.abs(out - points[place]) <= _LAST_DIGITS * np.abs(out)).all(axis=1)
-        near[found[found >= 0]] = False
-        if not near.any():
+        near = np.flatnonzero(free)
+        for column, number in zip(out.T, points[place].tolist(), strict=True):
+            near = near[np.abs(column[near] - number) <= _LAST_DIGITS * np.abs(column[near])]
+        if not len(near):
             raise InputError(
                 f"the point {points[place].tolist()!r:.200} is not waiting for a value: it was "
                 "never asked, has been told already, or has lost digits. Give points back exactly "
                 "as ask() gave them; evaluations from elsewhere go in known="
             )
-        found[place] = near.argmax()
-    return found
+        found[place], free[near[0]] = rows[near[0]], False
+
+
+def _store(run: Run, found: Integers, values: Floats, outputs: Floats | None) -> None:
+    handed = run.record.batch.handed
+    own = found < handed
+    if not own.all():
+        rows = found[~own] - handed
+        run.finish_extras(rows, values[~own], None if outputs is None else outputs[~own])
+    if own.any():
+        run.store(found[own], values[own], None if outputs is None else outputs[own])
 
 
 def tell_by_points(run: Run, values: Any, points: Floats, constraints: Any) -> None:
     """Take values for points that are out. If anything is wrong with them, none is taken."""
-    batch = run.record.batch
-    waiting = batch.untold(batch.handed)
-    found = _find(points, points_out(run))
-    values, outputs = run.task.read(values, constraints, len(points), run.record.n_residuals)
-    own = found < len(waiting)
-    if not own.all():
-        rows = found[~own] - len(waiting)
-        run.finish_extras(rows, values[~own], None if outputs is None else outputs[~own])
-    if own.any():
-        run.store(waiting[found[own]], values[own], None if outputs is None else outputs[own])
+    found = _find(run, points)
+    _store(run, found, *run.task.read(values, constraints, len(points), run.record.n_residuals))
 
 
 def _rows_if_points(run: Run, given: Any) -> Integers | None:
     """Other libraries take `tell(points, values)`, so points may come in place of values."""
     try:
         points = run.task.space.rows(given, "points")
-        return _find(points, points_out(run)) if len(points) else None
+        return _find(run, points) - run.record.batch.start if len(points) else None
     except ValueError:
         return None

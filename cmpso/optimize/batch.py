@@ -1,5 +1,8 @@
 """The points between an `ask` and its `tell`."""
 
+from collections import deque
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from cmpso.arrays import Floats, Integers
@@ -12,6 +15,24 @@ _NO_FLAGS = np.empty(0, dtype=bool)
 _NO_SCORES = worst_scores(0)
 _NO_VALUES = np.empty(0)
 _NO_TABLE = np.empty((0, 0))
+
+
+class RowIndex:
+    """Finds a point among rows that are only ever appended, at a cost that does not grow."""
+
+    def __init__(self) -> None:
+        self._rows: dict[bytes, deque[int]] = {}
+        self._count = 0
+
+    def find(self, x: Floats, points: Floats, is_told: Callable[[int], bool]) -> Iterator[int]:
+        """The rows of `points` that equal `x` and are not told, in order."""
+        for row, point in enumerate(points[self._count :] + 0.0, self._count):
+            self._rows.setdefault(point.tobytes(), deque()).append(row)
+        self._count = len(points)
+        rows = self._rows.get((x + 0.0).tobytes(), deque())  # + 0.0 turns −0 into 0
+        while rows and is_told(rows[0]):
+            rows.popleft()
+        return (row for row in rows if not is_told(row))
 
 
 class Batch(Stateful):
@@ -40,6 +61,15 @@ class Batch(Stateful):
         self.outputs: Floats = _NO_TABLE
         self.known = _NO_FLAGS
         self.offered: Integers = _NO_ROWS  # by the last ask, unless that was the whole round
+        self._index: RowIndex | None = None  # made when it is first needed
+
+    def find(self, x: Floats) -> Iterator[int]:
+        """The rows that are out and wait for a value, and that equal this point."""
+        self._index = self._index or RowIndex()
+        return self._index.find(x, self.points[: self.handed], self._is_told)
+
+    def _is_told(self, row: int) -> bool:
+        return row < self.start or bool(self.told and self.known[row])
 
     def untold(self, stop: int) -> Integers:
         """The rows before `stop` that wait for their values."""
@@ -51,11 +81,11 @@ class Batch(Stateful):
         """Keep what was told about these rows, until their round is complete."""
         if not len(self.known):
             self._make_room()
+        self.told += len(rows) - int(np.count_nonzero(self.known[rows]))
         self.values[rows], self.known[rows] = values, True
         if outputs is not None:
             self.outputs = widened(self.outputs, outputs.shape[1])
             self.outputs[rows] = outputs
-        self.told = int(np.count_nonzero(self.known)) - self.start
 
     def _make_room(self) -> None:
         added = len(self.points) - len(self.known)
@@ -82,6 +112,7 @@ class Batch(Stateful):
         self.proposed = self.points = _NO_TABLE
         self.screened = self.asked = False
         self.stop = self.handed = 0
+        self._index = None
 
     def add_spare(self, searched: Floats, points: Floats) -> None:
         """Append points that the method did not propose."""
@@ -89,6 +120,22 @@ class Batch(Stateful):
         self.points = np.vstack([self.points, points])
         if len(self.known):
             self._make_room()
+
+    def withdraw(self, count: int) -> None:
+        """Take back the last `count` rows that are out. To the method they will have failed."""
+        if not count:
+            return
+        rows, own = self.untold(self.handed)[-count:], len(self.points) - len(self.spare)
+        if not len(self.proposed_scores):
+            self.proposed_scores, self.places = worst_scores(own), np.arange(own)
+        self.places = np.delete(self.places, rows[rows < own])
+        self.spare = np.delete(self.spare, rows[rows >= own] - own, axis=0)
+        self.points = np.delete(self.points, rows, axis=0)
+        if len(self.known):
+            self.values, self.known = np.delete(self.values, rows), np.delete(self.known, rows)
+            self.outputs = np.delete(self.outputs, rows, axis=0)
+        self.handed, self.stop = self.handed - count, self.start  # the round opens anew
+        self.asked, self.offered, self._index = False, _NO_ROWS, None
 
     def scores_as_proposed(self) -> Scores:
         """A score for each point that the method proposed, once every row has one."""
@@ -128,15 +175,41 @@ class Extras(Stateful):
         self.points: Floats = np.empty((0, dim))
         self.searched: Floats = np.empty((0, free))
         self.offered: Floats = np.empty((0, dim))  # by the last ask, unless that was of a round
+        self._told: set[int] = set()  # rows that wait to be removed
+        self._index = RowIndex()
+
+    def __len__(self) -> int:
+        return len(self.points) - len(self._told)
 
     def add(self, searched: Floats, points: Floats) -> None:
         """These are out from now on."""
         self.searched = np.vstack([self.searched, searched])
         self.points = np.vstack([self.points, points])
 
+    def untold(self) -> Integers:
+        """The rows that are out."""
+        return np.delete(np.arange(len(self.points)), list(self._told))
+
+    def find(self, x: Floats) -> Iterator[int]:
+        """The rows that are out, and that equal this point."""
+        return self._index.find(x, self.points, self._told.__contains__)
+
     def take(self, rows: Integers) -> tuple[Floats, Floats]:
-        """Remove these rows, and return them: in the search box, and as rows."""
+        """Count these rows as told, and return them: in the search box, and as rows."""
         taken = self.searched[rows], self.points[rows]
-        self.searched = np.delete(self.searched, rows, axis=0)
-        self.points = np.delete(self.points, rows, axis=0)
+        self._told.update(rows.tolist())
+        if len(self._told) >= len(self):
+            self.compact()
         return taken
+
+    def withdraw(self, count: int) -> None:
+        """Take back the last `count` rows that are out."""
+        self.take(self.untold()[len(self) - count :])
+        self.offered = self.offered[:0]
+
+    def compact(self) -> None:
+        """Remove the told rows. Doing that at every `take` would cost as much as all the rows."""
+        if self._told:
+            rows = self.untold()
+            self.searched, self.points = self.searched[rows], self.points[rows]
+            self._told, self._index = set(), RowIndex()

@@ -1,5 +1,6 @@
 """SciPy's constraint objects and dicts, read into one form."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from cmpso.arrays import Floats
 from cmpso.errors import InputError, check_choice
+from cmpso.optimize.decimals import onto_limits
 from cmpso.optimize.space import Space
 from cmpso.problems.units import Units
 from cmpso.problems.values import real_entries
@@ -52,6 +54,13 @@ class Constraint:
 
     def values(self, points: Floats) -> Floats:
         """Its values at the user's points, as (n, size)."""
+        values = self._computed(points)
+        if not self.space.has_steps:
+            return values
+        limits = np.minimum(np.maximum(values, self.lower), self.upper)
+        return onto_limits(values, limits, points, self.space, self._computed)
+
+    def _computed(self, points: Floats) -> Floats:
         if self.function is None:
             return self._products(points)
         values = np.empty((len(points), self.size))
@@ -60,27 +69,38 @@ class Constraint:
             values[row] = returned if returned.size == self.size else self._resized(returned)
         return values
 
-    def slopes(self, x: Floats) -> Floats:
-        """What its `jac` gives at one point, as (size, d)."""
-        assert self.jacobian is not None
-        returned = self._call(self.jacobian, x)
-        slopes = np.asarray(returned.toarray() if hasattr(returned, "toarray") else returned)
+    def slopes(self, x: Floats) -> Floats | None:
+        """What its `jac` gives at one point, as (size, d); None if it has none, or that fails."""
+        if self.jacobian is None:
+            return None
+        try:
+            returned = self.jacobian(self.space.argument(x))
+            slopes = np.asarray(returned.toarray() if hasattr(returned, "toarray") else returned)
+        except NotImplementedError:  # a stub, written for solvers that do not call it
+            self.jacobian = None
+            return None
+        except Exception as error:
+            self.drop_jacobian(f"raised {error!r:.100}")
+            return None
         shape = (self.size, len(x))
         fits = slopes.shape == shape or (min(shape) == 1 and slopes.size == max(shape))
         if slopes.dtype.kind not in "fiu" or not fits:
-            raise InputError(
-                f"the jac of {self.name} must return numbers of shape {shape}, not {returned!r:.60}"
-            )
+            self.drop_jacobian(f"must return numbers of shape {shape}, not {returned!r:.60}")
+            return None
         return slopes.reshape(shape).astype(float)
+
+    def drop_jacobian(self, fault: str) -> None:
+        """Measure its slopes by differences from now on, and say why."""
+        self.jacobian = None
+        warnings.warn(f"the jac of {self.name} {fault}; it is not used", stacklevel=2)
 
     def _call(self, function: Callable[[Any], Any], x: Floats) -> Any:
         try:
             return function(self.space.argument(x))
         except Exception as error:
             place = self.space.named(x) if self.space.names else x.tolist()
-            which = "The jac of " if function is self.jacobian else "The function of "
             error.add_note(
-                f"{which}{self.name} raised this at {place!r:.300}. Constraints are "
+                f"The function of {self.name} raised this at {place!r:.300}. Constraints are "
                 "called anywhere inside the bounds; return NaN where one has no value."
             )
             raise

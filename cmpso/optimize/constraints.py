@@ -1,6 +1,5 @@
 """The cheap constraints of a run: which points may be evaluated, and how others are mended."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -137,9 +136,5 @@ def _drop_wrong_jacobian(constraint: Constraint, space: Space, probe: Floats) ->
     sizes = np.abs(measured).max(axis=1, initial=0, keepdims=True)
     rounding = 1e-6 * (np.abs(region.values(probe[None])[0]) + np.abs(region.limits))
     if ((np.abs(given - measured) > 0.05 * sizes + rounding[:, None]) & (sizes > 0)).any():
-        constraint.jacobian = None
-        warnings.warn(
-            f"the jac of {constraint.name} disagrees with the changes of its function, so it is "
-            "not used; check its signs and the order of its columns",
-            stacklevel=2,
-        )
+        advice = "check its signs and the order of its columns"
+        constraint.drop_jacobian(f"disagrees with the changes of its function ({advice})")

@@ -2,14 +2,15 @@
 
 import itertools
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from cmpso.errors import InputError, check_choice
+from cmpso.errors import InputError, check_choice, check_length
 from cmpso.limits import MAX_DIMENSION
 from cmpso.optimize.kinds import Choice, Integer, Kind, Real
+from cmpso.optimize.labelled import is_frame, is_series
 from cmpso.optimize.told import has_flags
 from cmpso.problems.bounds import check_pair, list_bounds
 
@@ -42,11 +43,6 @@ def label(names: Names, index: int) -> str:
     return f"variable {names[index]!r}" if names else f"variable {index} (x[{index}])"
 
 
-def is_frame(given: Any) -> bool:
-    """Whether this is a DataFrame, told without importing pandas."""
-    return hasattr(given, "columns") and hasattr(given, "to_dict")
-
-
 def read_bounds(bounds: Any, integrality: Any) -> tuple[Names, list[Kind]]:
     """The variables' names, if they have any, and their kinds.
 
@@ -58,7 +54,8 @@ def read_bounds(bounds: Any, integrality: Any) -> tuple[Names, list[Kind]]:
     if is_frame(bounds):
         names, entries = _from_frame(bounds)
     elif isinstance(bounds, Mapping):
-        names, entries = tuple(bounds), list_bounds(bounds.values())
+        entries = list_bounds(bounds.values())
+        names = tuple(bounds)
     else:
         names, entries = None, list_bounds(bounds)
     for name in (name for name in names or () if not isinstance(name, str)):
@@ -77,23 +74,33 @@ def _kind(names: Names, index: int, entry: Any, whole: bool) -> Kind:
         raise InputError(f"{what} is a range; write cmpso.Integer(low, high), with both included")
     if names and has_flags(entry):
         raise InputError(f"{what} is true or false; write cmpso.Choice([False, True])")
-    if not isinstance(entry, Real):
-        try:
-            entry = Real(*check_pair(what, entry))
-        except InputError as error:
-            if names and "two numbers" in str(error):
-                raise InputError(f"{error}; for a list of values, use cmpso.Choice") from None
-            raise
-    if whole and entry.step is not None:
-        raise InputError(f"{what} has both a step and integrality; use Integer(..., step=...)")
-    return Integer(entry.low, entry.high, entry.log) if whole else entry
+    if isinstance(entry, Real):
+        if whole and entry.step is not None:
+            raise InputError(f"{what} has both a step and integrality; use Integer(..., step=...)")
+        return Integer(entry.low, entry.high, entry.log) if whole else entry
+    if is_series(entry) and {"lower", "upper"} <= set(limits := _meanings(entry.index)):
+        entry = entry[limits["lower"]], entry[limits["upper"]]
+    pair = tuple(itertools.islice(entry, 3)) if isinstance(entry, Iterator) else entry
+    try:
+        low, high = check_pair(what, pair)
+    except InputError as error:
+        if names and "two numbers" in str(error):
+            raise InputError(f"{error}; for a list of values, use cmpso.Choice") from None
+        raise
+    try:
+        return Integer(*pair) if whole else Real(low, high)  # an int keeps all its digits
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
 
 
 def _integer_flags(integrality: Any, names: Names, dim: int) -> list[bool]:
+    if names and is_series(integrality) and set(integrality.index) & set(names):
+        integrality = integrality.to_dict()
     if names and isinstance(integrality, Mapping):
         for name in integrality:
             check_choice("variable in integrality:", name, names)
         integrality = [integrality.get(name, False) for name in names]
+    check_length("integrality", integrality, MAX_DIMENSION)
     flags = np.asarray(False if integrality is None else integrality, dtype=object)
     if flags.shape not in ((), (1,), (dim,)) or any(flag not in (0, 1) for flag in flags.flat):
         raise InputError(f"integrality must be {dim} true or false flags, not {integrality!r:.60}")

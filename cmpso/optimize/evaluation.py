@@ -167,7 +167,9 @@ def open_evaluator(
             )
         with parcel_for(objective, pool_of(workers)) as parcel:
             yield _OnUsersPool(objective, parcel, workers)
-    elif (count := worker_count("workers", workers)) == 1 and timeout is None:
+    elif (
+        count := worker_count("workers", 1 if workers is None else workers)
+    ) == 1 and timeout is None:
         yield Evaluator(objective)
     else:
         with closing(_OnProcesses(objective, count, timeout)) as evaluator:

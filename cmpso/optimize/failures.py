@@ -1,7 +1,7 @@
-"""The record of the points that `on_error="skip"` has skipped, in memory that does not grow."""
+"""The record of the failed points that a run has skipped, in memory that does not grow."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,24 +13,47 @@ _MOST_SAVED_NUMBERS = 4000
 _LONGEST_TEXT = 300
 
 
-class Failures:
-    """How many points failed for each reason, and the first of them."""
+class Failed(float):
+    """NaN with a `reason`. An objective returns it to have its failure counted by that reason."""
 
-    def __init__(self) -> None:
+    reason: str
+
+    def __new__(cls, reason: str) -> Self:
+        failed = super().__new__(cls, "nan")
+        failed.reason = reason
+        return failed
+
+    def __getnewargs__(self) -> tuple[Any]:
+        return (self.reason,)
+
+
+class Failures:
+    """How many points failed for each reason, and the first of them.
+
+    `skips` says whether an exception is such a failure, or ends the run.
+    """
+
+    def __init__(self, skips: bool) -> None:
+        self.skips = skips
         self.counts: Counter[str] = Counter()
         self.examples: list[tuple[Floats, str]] = []
 
-    def add(self, point: Floats, raised: Raised) -> None:
+    def add(self, point: Floats, reason: str, details: str = "") -> None:
         """Count the failure of a `point`."""
-        self.counts[raised.reason] += 1
+        self.counts[reason] += 1
         if len(self.examples) < _MOST_EXAMPLES:
-            text, details = raised.reason, " ".join(str(raised.error).split())
-            if details and text == type(raised.error).__name__:
-                text = f"{text}: {details}"
+            text = f"{reason}: {details}" if details else reason
             self.examples.append((point.copy(), text[:_LONGEST_TEXT]))
 
+    def add_raised(self, point: Floats, raised: Raised) -> None:
+        """Count an exception at a `point`."""
+        is_bare = raised.reason == type(raised.error).__name__
+        self.add(point, raised.reason, " ".join(str(raised.error).split()) if is_bare else "")
+
     def fields(self) -> dict[str, Any]:
-        """The fields `failures` and `failed_points` of a result."""
+        """The fields `failures` and `failed_points` of a result, if it should have them."""
+        if not (self.skips or self.counts):
+            return {}
         points = [{"x": x.copy(), "reason": text} for x, text in self.examples]
         return {"failures": dict(self.counts.most_common()), "failed_points": points}
 

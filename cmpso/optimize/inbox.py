@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from cmpso.arrays import Floats
-from cmpso.errors import InputError
 from cmpso.optimize.failures import Failures
 from cmpso.optimize.objective import Objective, Outcome
 from cmpso.optimize.raised import Raised
@@ -28,12 +27,13 @@ class Inbox:
         Is given the values when the clock passes `due`, and at the end of the batch.
     units : Units
         The unit of the run's values.
-    failures : Failures or None
-        Where to count a failed point. With None, a failure ends the batch and is kept in `error`.
+    failures : Failures
+        Where to count a failed point. An exception that it does not skip ends the batch, and is
+        kept in `error`.
     """
 
     def __init__(
-        self, objective: Objective, accept: Accept, units: Units, failures: Failures | None
+        self, objective: Objective, accept: Accept, units: Units, failures: Failures
     ) -> None:
         self._objective, self._accept = objective, accept
         self._units, self._failures = units, failures
@@ -54,7 +54,7 @@ class Inbox:
     @property
     def skips(self) -> bool:
         """Whether the run goes on after a failure."""
-        return self._failures is not None
+        return self._failures.skips
 
     @property
     def is_open(self) -> bool:
@@ -85,6 +85,8 @@ class Inbox:
         if outcome.raised:
             self._fail(rows, outcome.raised)
             return
+        if outcome.failure:
+            self._failures.add(self.points[rows.start], outcome.failure)
         values = self._units.convert(outcome.values, outcome.unit)
         if len(rows) == len(self.points):
             self._accept(None, values, outcome.constraints)
@@ -99,17 +101,12 @@ class Inbox:
             self._take(outcome)
 
     def _fail(self, rows: range, raised: Raised) -> None:
-        error = raised.error
-        # Ctrl-C and a mistake in the call are no property of the point.
-        of_the_point = isinstance(error, Exception | SystemExit) and not isinstance(
-            error, InputError
-        )
-        if self._failures is None or not of_the_point:
-            self.error = error if self.error is None else self.error
+        if not (self.skips and raised.is_of_the_point):
+            self.error = raised.error if self.error is None else self.error
         elif len(rows) > 1:
             self.suspects += rows
         else:
-            self._failures.add(self.points[rows.start], raised)
+            self._failures.add_raised(self.points[rows.start], raised)
             self._take(self._objective.read(rows, [np.nan] if self._is_plain else np.nan))
 
     @property

@@ -1,5 +1,8 @@
 """The kinds of variable that `bounds` can hold: `Real`, `Integer` and `Choice`."""
 
+import itertools
+import math
+import numbers
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Set
@@ -8,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from cmpso.errors import InputError, check_count, check_number
-from cmpso.problems.bounds import check_pair
+from cmpso.errors import InputError, check_count, check_length, check_number
+from cmpso.limits import LARGEST_EXACT_INTEGER
+from cmpso.problems.bounds import check_pair, inner_floats
 
 _MOST_STEPS = 2**52  # beyond this, floats cannot count them
+_VAST = 1e-3  # of the larger bound's magnitude
 _MOST_CHOICES = 1_000_000
 
 
@@ -26,8 +31,33 @@ def _check_range(kind: "Real | Integer") -> None:
         raise InputError(f"the step of {what} must be positive, not {kind.step}")
     if isinstance(kind, Real) and kind.step and (high - low) / kind.step > _MOST_STEPS:
         raise InputError(f"the step of {what} is too small to count; leave it out")
+    if isinstance(kind, Integer):
+        low, high = _with_all_digits(kind.low, low), _with_all_digits(kind.high, high)
+        _check_whole_floats(what, low, high, kind.step)
     object.__setattr__(kind, "low", low)
     object.__setattr__(kind, "high", high)
+
+
+def _with_all_digits(given: Any, rounded: float) -> float:
+    """A bound as a float, unless it is an int that no float equals."""
+    return int(given) if isinstance(given, numbers.Integral) and int(given) != rounded else rounded
+
+
+def _check_whole_floats(what: str, low: float, high: float, step: int) -> None:
+    """Points are floats, and beyond 2**53 those skip whole numbers."""
+    largest = max(abs(low), abs(high))
+    if largest <= LARGEST_EXACT_INTEGER:
+        return
+    gap = int(math.ulp(largest))
+    all_are_floats = math.ceil(low) % gap == 0 and (step % gap == 0 or low == high)
+    inner_low, inner_high = inner_floats(low, high)
+    # In a range as wide as this, the gaps matter no more than those of a real variable do.
+    is_vast = step == 1 and inner_high - inner_low >= _VAST * largest
+    if not (all_are_floats or is_vast):
+        raise InputError(
+            f"{what} goes beyond 2**53, where a float cannot hold every whole number; search a "
+            "count that starts at 0, and work out the large number inside the objective"
+        )
 
 
 @dataclass(frozen=True)
@@ -81,7 +111,9 @@ class Integer:
     Raises
     ------
     InputError
-        If the bounds are reversed or not finite, or do not suit `log` or `step`.
+        If the bounds are reversed or not finite, or do not suit `log` or `step`. Also for a narrow
+        range beyond 2**53. In a wide one, such as that of a 64-bit seed, only the whole numbers
+        that a float can hold are tried.
     """
 
     low: float
@@ -116,7 +148,7 @@ class Choice:
     Raises
     ------
     InputError
-        If `values` is empty, is no list, or holds a value twice.
+        If `values` is empty, is no list, holds a value twice, or has over a million.
     """
 
     values: tuple[Any, ...]
@@ -124,9 +156,11 @@ class Choice:
     def __init__(self, values: Iterable[Any]) -> None:
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
             raise InputError(f"Choice takes a list of values, not {values!r:.60}")
+        check_length("a Choice", values, _MOST_CHOICES)
         if isinstance(values, Set):  # whose order differs from one process to the next
             values = sorted(values, key=repr)
-        listed = values.tolist() if isinstance(values, np.ndarray) else list(values)
+        values = values.tolist() if isinstance(values, np.ndarray) else values
+        listed = list(itertools.islice(values, _MOST_CHOICES + 1))  # it may have no end
         check_count("the number of values of a Choice", len(listed), most=_MOST_CHOICES)
         plain = [(type(v), v) for v in listed if isinstance(v, str | int | float | None)]
         for _, repeated in (key for key, count in Counter(plain).items() if count > 1):
@@ -154,12 +188,26 @@ class Choice:
         return self.index(None) if is_empty_cell else None
 
 
+class TypedChoice(Choice):
+    """A choice with booleans that were typed as text, as in the cell `TRUE | FALSE`.
+
+    Checkpoints and tuned models know it by that text, which is what the first of them stored.
+    """
+
+    typed: tuple[Any, ...]
+
+    def __init__(self, values: Iterable[Any], typed: Iterable[Any]) -> None:
+        super().__init__(values)
+        object.__setattr__(self, "typed", tuple(typed))
+
+
 Kind = Real | Integer | Choice
 
 
 def describe(kind: Kind) -> str:
     """A variable's whole definition as text, which is the same in every process."""
     if isinstance(kind, Choice):
-        return re.sub(r" at 0x[0-9a-fA-F]+", "", f"Choice({list(kind.values)!r})")
-    step = kind.step and float(kind.step)
-    return f"{type(kind).__name__}({kind.low!r}, {kind.high!r}, log={bool(kind.log)}, step={step})"
+        values = kind.typed if isinstance(kind, TypedChoice) else kind.values
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", f"Choice({list(values)!r})")
+    low, high, step = float(kind.low), float(kind.high), kind.step and float(kind.step)
+    return f"{type(kind).__name__}({low!r}, {high!r}, log={bool(kind.log)}, step={step})"

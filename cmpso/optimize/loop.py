@@ -52,8 +52,8 @@ class Loop:
     callback, history
         As in `minimize`.
     saver : Saver or None
-    failures : Failures or None
-        The record of skipped points. With None, a failure ends the run.
+    failures : Failures
+        The record of skipped points.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Loop:
         callback: Callback | None,
         history: History | None,
         saver: Saver | None,
-        failures: Failures | None,
+        failures: Failures,
     ) -> None:
         self._optimizer, self._evaluator, self._deadline = optimizer, evaluator, deadline
         self._callback, self._history = callback, history
@@ -107,9 +107,8 @@ class Loop:
         return self._completed(self._optimizer.result_as(status))
 
     def _completed(self, result: "OptimizeResult") -> "OptimizeResult":
-        if self._failures is not None:
-            result.update(self._failures.fields())
-            result.message = f"{result.message} {self._failures.note()}".rstrip()
+        result.update(self._failures.fields())
+        result.message = f"{result.message} {self._failures.note()}".rstrip()
         if self._slots:
             result.idle = 1 - self._filled / self._slots
         return result
@@ -176,7 +175,11 @@ class Loop:
             done = optimizer.nfev + len(values)
             optimizer.expect(self._pace.affordable(done, self._evaluator.ready_at))
         if self._history is not None or saver:
-            self._record(rows, self._evaluator.objective.totals(values), constraints)
+            try:
+                self._record(rows, self._evaluator.objective.totals(values), constraints)
+            except Exception:  # these values were paid for, even if the history's disk is full
+                optimizer.tell(values, rows, constraints=constraints)
+                raise
         optimizer.tell(values, rows, constraints=constraints)
         if saver and time.monotonic() >= saver.due:
             saver.save()

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from cmpso.errors import InputError, check_choice, check_number
+from cmpso.errors import InputError, check_choice, check_number, check_switch
 from cmpso.files import PathLike
+from cmpso.locks import locked
 from cmpso.optimize.evaluation import open_evaluator
 from cmpso.optimize.failures import Failures
 from cmpso.optimize.loop import Callback, History, Loop, takes_constraints
@@ -101,8 +102,9 @@ def minimize(
         Is given the result so far after each batch. It stops the run by returning True or raising
         StopIteration.
     checkpoint : path-like, optional
-        A file that keeps the run's state. If it exists, the run resumes from it, after at most
-        three more calls of `fun` have shown that the objective is still the same.
+        A file that keeps the run's state. If it exists, the run resumes from it, after a few
+        more calls of `fun` have shown that the objective is still the same. It serves one run at
+        a time.
     history : callable, optional
         `history(earlier_evaluations, points, values)` is given every evaluation. If it takes a
         keyword `constraints`, it is given the values of the `n_constraints` too.
@@ -116,8 +118,9 @@ def minimize(
         `fun` returns (value, constraints): this many numbers, each at most 0 where it holds.
     residuals : bool
         `fun` returns a vector, or (n, m) if vectorized, and its sum of squares is minimized.
-    known : tuple, optional
-        (points, values) or (points, values, constraints) already paid for. They cost no budget.
+    known : tuple or path-like, optional
+        (points, values) or (points, values, constraints) already paid for, or the checkpoint of
+        another run on this objective. They cost no budget.
     batch_size : int, optional
         The number of points in every round of evaluations. Set it to the number of workers.
     patience : int, optional
@@ -159,11 +162,13 @@ def minimize(
     _check_callable("callback", callback, "the result so far")
     if not (n_constraints and takes_constraints(history)):
         _check_callable("history", history, "a count", "points", "values")
-    _check_flags(vectorized=vectorized, maximize=maximize, progress=progress, residuals=residuals)
+    vectorized, progress = (
+        check_switch("vectorized", vectorized),
+        check_switch("progress", progress),
+    )
     max_time, timeout = _seconds("max_time", max_time), _seconds("timeout", timeout)
     deadline = time.monotonic() + (max_time or math.inf)
-    skips = check_choice("on_error", on_error, ("raise", "skip")) == "skip"
-    failures = Failures() if skips else None
+    failures = Failures(skips=check_choice("on_error", on_error, ("raise", "skip")) == "skip")
     optimizer = Optimizer(
         bounds,
         method,
@@ -173,12 +178,12 @@ def minimize(
         constraints=constraints,
         equality_tolerance=equality_tolerance,
         integrality=integrality,
-        maximize=bool(maximize),
+        maximize=maximize,
         target=target,
         model=model,
         options=options,
         n_constraints=n_constraints,
-        residuals=bool(residuals),
+        residuals=residuals,
         known=known,
         batch_size=batch_size,
         patience=patience,
@@ -187,11 +192,12 @@ def minimize(
         timed=max_time is not None,
     )
     named = optimizer.space if optimizer.space.names else None
-    objective = Objective(fun, args, bool(vectorized), int(n_constraints), bool(residuals), named)
+    objective = Objective(fun, args, vectorized, int(n_constraints), bool(residuals), named)
     saver = None
     if checkpoint is not None:
         saver = Saver(checkpoint, optimizer, objective, failures, maximize=maximize, noisy=noisy)
-    with open_evaluator(objective, workers, timeout) as evaluator:
+    lock = locked(checkpoint) if checkpoint is not None else contextlib.nullcontext()
+    with lock, open_evaluator(objective, workers, timeout) as evaluator:
         loop = Loop(
             optimizer,
             evaluator,
@@ -220,15 +226,6 @@ def _seconds(name: str, given: float | None) -> float | None:
     if check_number(name, given) <= 0:
         raise InputError(f"{name} must be a positive number of seconds, not {given}")
     return float(given)
-
-
-def _check_flags(**flags: Any) -> None:
-    """Any text is true to Python, "no" and "false" included."""
-    for name, given in flags.items():
-        with contextlib.suppress(ValueError):  # an array has no truth
-            if given in (True, False, None):
-                continue
-        raise InputError(f"{name} must be True or False, not {given!r:.60}")
 
 
 def _check_callable(name: str, given: Any, *arguments: str) -> None:

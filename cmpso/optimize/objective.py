@@ -8,6 +8,7 @@ import numpy as np
 
 from cmpso.arrays import Floats
 from cmpso.errors import InputError
+from cmpso.optimize.failures import Failed
 from cmpso.optimize.raised import Raised
 from cmpso.optimize.space import Space
 from cmpso.optimize.told import sums_of_squares
@@ -33,6 +34,7 @@ class Outcome(NamedTuple):
     constraints: Floats | None = None
     unit: Unit | None = None
     raised: Raised | None = None
+    failure: str = ""  # the reason that the objective gave with its NaN
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class Objective:
     def read(self, rows: range, returned: Any) -> Outcome:
         """What `fun` returned for these `rows`, as floats. InputError if it has the wrong form."""
         count, constraints = len(rows), None
+        if isinstance(returned, Failed):
+            return self.read(rows, np.nan)._replace(failure=returned.reason)
         if self.n_constraints or self.residuals:
             if _is_failure(returned):
                 unknown = np.full((count, self.n_constraints), np.nan)

@@ -9,6 +9,7 @@ from cmpso.arrays import Floats
 from cmpso.errors import InputError, check_choice, check_count, check_number
 from cmpso.files import PathLike
 from cmpso.optimize import asking, checkpoint
+from cmpso.optimize.labelled import in_order_of
 from cmpso.optimize.result import Status, build_result
 from cmpso.optimize.run import Run
 from cmpso.optimize.space import Space
@@ -225,7 +226,7 @@ class Optimizer:
         """
         if not self._ready:
             run = self._run
-            if len(run.record.extras.points) and (run.room <= 0 or run.exhausted):
+            if len(run.record.extras) and (run.room <= 0 or run.exhausted):
                 self._ready = True  # only the points that are out are left
             else:
                 run.step()
@@ -254,7 +255,7 @@ class Optimizer:
             return Status.SWARM_LOST
         if self._patience and ledger.stalled_for() >= self._patience:
             return Status.NO_PROGRESS
-        if run.exhausted and not len(run.record.extras.points):
+        if run.exhausted and not len(run.record.extras):
             return Status.EXHAUSTED
         return _RUNNING
 
@@ -284,7 +285,8 @@ class Optimizer:
         Raises
         ------
         InputError
-            If the run is done.
+            If the run is done. One that has only run out of points to try gives its best point
+            again instead, so that a loop which counts to `max_evals` ends.
         """
         points, space = self.ask_rows(more), self._task.space
         return [space.named(x) for x in points] if space.names else points
@@ -302,7 +304,11 @@ class Optimizer:
         ndarray of shape (n, d)
         """
         if (self._status is not _RUNNING or not self._ready) and self.done:
-            raise InputError("the run is done: read optimizer.result")
+            feasible = not violation(self._run.record.ledger.best_score)
+            if self._status is not Status.EXHAUSTED or more is not None or not feasible:
+                raise InputError("the run is done: read optimizer.result")
+            asking.hand_out_again(self._run)
+            self._status = _RUNNING
         if more is None:
             return asking.hand_out_round(self._run)
         return asking.hand_out_more(self._run, check_point_count("more", more, self.space.dim, 0))
@@ -345,6 +351,7 @@ class Optimizer:
         elif points is None:
             asking.tell_by_rows(run, values, rows, constraints)
         elif rows is None:
+            values, constraints = in_order_of(points, values), in_order_of(points, constraints)
             asking.tell_by_points(run, values, self.space.rows(points, "points"), constraints)
         else:
             raise InputError("give either rows or points, not both")
@@ -363,6 +370,10 @@ class Optimizer:
         checks = self._run.evaluations_to_check()
         return checks.points, self._task.sign * value(checks.scores), checks.outputs
 
+    def warn_of_unsaved(self) -> None:
+        """Warn of each attribute of your own `Search` or `Rule` that `save` leaves out."""
+        checkpoint.users_state(self._run)
+
     def save(self, path: PathLike, tag: str = "") -> None:
         """Write the whole state, atomically.
 
@@ -375,7 +386,7 @@ class Optimizer:
         Raises
         ------
         InputError
-            If an exception broke off the last step.
+            If an exception broke off the last step, or another run is using the file.
         """
         if not self.settled:
             raise InputError("an exception broke off the last step, so the state cannot be saved")
@@ -384,7 +395,8 @@ class Optimizer:
     def restore(self, path: PathLike) -> str:
         """Continue from a saved run.
 
-        This optimizer must have been given the same problem. Its budget may be larger.
+        This optimizer must have been given the same problem. Its budget may be any that the
+        saved run has not passed.
 
         Parameters
         ----------
@@ -402,6 +414,7 @@ class Optimizer:
         """
         run, tag = checkpoint.load(path, self._task)
         run.setting.affordable = self._run.setting.affordable
+        run.unsaved = self._run.unsaved
         self._run = run
         self._review()
         return tag

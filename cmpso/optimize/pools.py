@@ -6,9 +6,13 @@ from typing import Any
 
 from cmpso.errors import InputError
 from cmpso.optimize.inbox import Inbox
+from cmpso.optimize.mapping import Answers, MapFunction, items_for
 from cmpso.optimize.objective import Job, Outcome
 from cmpso.optimize.raised import Raised
 from cmpso.optimize.shipping import Parcel
+
+Waiting = Callable[[Any, Job], Any]  # gives a future's result, or _LOST if its worker died
+_LOST = object()
 
 
 def pool_of(workers: Any) -> Any:
@@ -41,24 +45,24 @@ def run_on_pool(workers: Any, parcel: Parcel, jobs: list[Job], inbox: Inbox) -> 
     """
     lost: list[Job] = []
 
-    def take(future: Any, job: Job) -> None:
+    def outcome_of(future: Any, job: Job) -> Any:
         try:
-            outcome = future.result()
+            return future.result()
         except Exception as error:
             if type(error).__name__ != "KilledWorker" or not inbox.skips:
                 raise
             # Dask replaces a worker that dies, but blames every task that was waiting on it.
-            if len(jobs) > 1:
+            if len(jobs) == 1:
+                inbox.put(Outcome(job.rows, raised=Raised(error, "the worker died")))
+            else:
                 lost.append(job)
-                return
-            outcome = Outcome(job.rows, raised=Raised(error, "the worker died"))
-        inbox.put(outcome)
+            return _LOST
 
     try:
         if isinstance(workers, Executor):
-            _by_futures(workers, parcel, jobs, inbox, take)
+            _by_futures(workers, parcel, jobs, inbox, outcome_of)
         else:
-            _by_map(workers, parcel, jobs, inbox, take)
+            _by_map(workers, parcel, jobs, inbox, outcome_of)
     except BrokenExecutor as error:
         if not inbox.skips:
             raise
@@ -72,7 +76,7 @@ def run_on_pool(workers: Any, parcel: Parcel, jobs: list[Job], inbox: Inbox) -> 
 
 
 def _by_futures(
-    executor: Executor, parcel: Parcel, jobs: list[Job], inbox: Inbox, take: Callable[..., None]
+    executor: Executor, parcel: Parcel, jobs: list[Job], inbox: Inbox, outcome_of: Waiting
 ) -> None:
     running = {}
     try:
@@ -82,7 +86,8 @@ def _by_futures(
             finished = wait(running, return_when=FIRST_COMPLETED).done
             # Those that the pool itself has lost come last, as they raise.
             for future in sorted(finished, key=lambda future: future.exception() is not None):
-                take(future, running.pop(future))
+                if (outcome := outcome_of(future, running.pop(future))) is not _LOST:
+                    inbox.put(outcome)
             if not inbox.is_open:
                 return
     finally:
@@ -91,26 +96,36 @@ def _by_futures(
 
 
 def _by_map(
-    user_map: Any, parcel: Parcel, jobs: list[Job], inbox: Inbox, take: Callable[..., None]
+    user_map: Any, parcel: Parcel, jobs: list[Job], inbox: Inbox, outcome_of: Waiting
 ) -> None:
-    returned = user_map(parcel, jobs)
+    function = MapFunction(parcel, inbox.skips)
+    answers = Answers(jobs, parcel.objective, function)
+    try:
+        _read_map(user_map(function, items_for(jobs)), jobs, answers, inbox, outcome_of)
+    except BaseException:
+        for outcome in answers.not_returned():
+            inbox.put(outcome)
+        raise
+
+
+def _read_map(
+    returned: Any, jobs: list[Job], answers: Answers, inbox: Inbox, outcome_of: Waiting
+) -> None:
     returned = returned.get() if hasattr(returned, "ready") else returned  # of `map_async`
-    answered = set()
-    for job, item in zip(jobs, () if returned is None else returned, strict=False):
-        if isinstance(item, Outcome):
-            inbox.put(item)  # it knows its row, so the map may keep any order
-            answered.add(item.rows)
-        elif not hasattr(item, "result"):
-            break
-        elif inbox.is_open or item.done():  # a future, as Dask's map gives
-            take(item, job)
-            answered.add(job.rows)
+    for job, result in zip(jobs, () if returned is None else returned, strict=False):
+        if hasattr(result, "result"):  # a future, as Dask's map gives
+            if not (inbox.is_open or result.done()):
+                result.cancel()
+                continue
+            result = outcome_of(result, job)
+        if result is _LOST:
+            del answers.waiting[job.rows]
         else:
-            item.cancel()
+            inbox.put(answers.take(result, job))
         if isinstance(returned, Iterator) and not inbox.is_open:
             return  # a lazy map has not paid for the rest yet
-    if inbox.is_open and len(answered) < len(jobs):
+    if inbox.is_open and answers.waiting:
         raise InputError(
-            f"workers must return a result for each of the {len(jobs)} points, unchanged, "
+            f"workers must return a result for each of the {len(jobs)} points, "
             "as map(function, items) does"
         )

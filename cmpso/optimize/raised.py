@@ -5,6 +5,8 @@ import pickle
 import traceback
 from typing import Any
 
+from cmpso.errors import InputError
+
 
 class WorkerTraceback(Exception):
     """Shows where in a worker the exception below it was raised."""
@@ -18,6 +20,12 @@ class Raised:
 
     def __init__(self, error: BaseException, reason: str = "") -> None:
         self.error, self.reason = error, reason or type(error).__name__
+
+    @property
+    def is_of_the_point(self) -> bool:
+        """Whether another point might work. Ctrl-C and a mistake in the call are not like that."""
+        error = self.error
+        return isinstance(error, Exception | SystemExit) and not isinstance(error, InputError)
 
     def __reduce__(self) -> tuple[Any, ...]:
         where = "".join(traceback.format_exception(self.error))

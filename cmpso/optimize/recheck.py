@@ -8,11 +8,15 @@ from cmpso.arrays import Flags, Floats
 from cmpso.optimize.evidence import Evidence
 
 MOST_CALLS = 3
+# Counts often repeat themselves, so a few equal draws are no proof that there is no noise.
+_FURTHER_CALLS = 20
+_LARGEST_DIVISOR = 1000  # of a count, as in a share of so many trials
 
 # Two or three draws say little of the noise: the saved value of an unchanged objective lies this
 # many times their range away about once in 500 runs.
 _RANGES_OF_DRAWS = {2: 400, 3: 40}
 _CLEARLY_NOISE = 6  # ranges, which leave no doubt
+_RANGES_OF_COUNTS = 3
 # Of a measured noise, in standard deviations. The best value is the luckiest of many.
 _LEAST_DEVIATIONS, _USUAL_DEVIATIONS, _MOST_DEVIATIONS = 5, 10, 100
 
@@ -27,7 +31,7 @@ class Recheck:
     evaluate : callable
         Gives the outputs of the objective at a point: its value, and any constraints.
     calls : int
-        The most evaluations to spend.
+        The most evaluations to spend, unless a difference may be the noise of a count.
     noise : float
         The standard deviation that the run measured; 0 if it measured none.
     noisy : bool
@@ -52,6 +56,7 @@ class Recheck:
         self._evaluate, self._calls, self._noise = evaluate, calls, noise
         self._probes, self._near = evidence.probes(calls), evidence.near_best
         self._noisy = noisy or noise > 0 or evidence.shows_noise
+        self._further_calls = _FURTHER_CALLS
         self.allowed_for_noise = False
         self.doubt = ""
 
@@ -61,6 +66,9 @@ class Recheck:
             if not self._calls:
                 break
             draws = self._draw(point, saved)
+            if self._is_noise_of_counts(point, saved, draws):
+                self._noisy = self.allowed_for_noise = True
+                continue
             if (unexplained := self._unexplained(saved, draws, lenient=True)).any():
                 return _in_words(saved, draws[-1], unexplained)
             if (unexplained := self._unexplained(saved, draws, lenient=False)).any():
@@ -78,6 +86,23 @@ class Recheck:
             if not self._unexplained(saved, draws, lenient=False).any():
                 break
         return draws
+
+    def _is_noise_of_counts(self, point: Floats, saved: Floats, draws: list[Floats]) -> bool:
+        """Before a difference of whole counts is refused, add to the `draws` until it is clear."""
+        differs = self._unexplained(saved, draws, lenient=True)
+        gaps, bound = _gaps(saved, draws)[differs], self._bound_on_noise(saved)
+        if not differs.any() or not _may_be_counts(gaps, self._rounding(saved)[differs]):
+            return False
+        # The neighbours of the best point would have shown a noise that is larger than the bound.
+        if bound is not None and saved is self._probes[0][1] and (gaps > bound[differs]).any():
+            return False
+        while self._further_calls:
+            self._further_calls -= 1
+            draws.append(self._evaluate(point))
+            allowed = _RANGES_OF_COUNTS * np.ptp(_finite(draws), axis=0) + self._rounding(saved)
+            if (_gaps(saved, draws) <= allowed)[differs].all():
+                return True
+        return False
 
     @np.errstate(all="ignore")
     def _unexplained(self, saved: Floats, draws: list[Floats], *, lenient: bool) -> Flags:
@@ -116,6 +141,16 @@ class Recheck:
         if self._noise and len(saved) == 1:
             return np.asarray(_USUAL_DEVIATIONS * self._noise * growth)
         return None
+
+
+@np.errstate(all="ignore")
+def _may_be_counts(gaps: Floats, rounding: Floats) -> bool:
+    """Whether each gap is a whole number, or one over a small divisor."""
+    divisors = np.arange(1, _LARGEST_DIVISOR + 1)[:, None]
+    counts = gaps * divisors
+    slack = np.minimum(divisors * rounding, 1e-6) + 1e-12 * divisors
+    is_whole = (np.abs(counts - np.rint(counts)) <= slack) & (counts > 0.5)
+    return bool(is_whole.any(axis=0).all())
 
 
 def _finite(draws: list[Floats]) -> list[Floats]:

@@ -155,7 +155,7 @@ def _fields_at_best(run: Run, ledger: Ledger, slopes: Any) -> tuple[dict[str, An
 
 def build_result(run: Run, status: Status) -> "OptimizeResult":
     """The result of a run as it stands, given why it has ended."""
-    from scipy.optimize import OptimizeResult
+    from cmpso.optimize.forecasts import Result
 
     task, ledger = run.task, _with_told(run)
     report = dict(run.search.report())
@@ -173,7 +173,7 @@ def build_result(run: Run, status: Status) -> "OptimizeResult":
         fields["variables"] = task.space.named(ledger.best_point)
     if task.units.unit:
         fields["unit"] = task.units.unit.name
-    result = OptimizeResult(
+    result = Result(
         x=ledger.best_point.copy(),
         fun=task.sign * value(ledger.best_score),
         success=not (wrong or gave_up or status in (Status.INTERRUPTED, Status.FAILED)),
@@ -185,5 +185,6 @@ def build_result(run: Run, status: Status) -> "OptimizeResult":
         nit=run.iterations,
         noise=0.0,
     )
+    result.__dict__["forecast"] = report.pop("forecast", None)
     result.update(report | fields)
     return result

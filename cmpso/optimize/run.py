@@ -29,6 +29,7 @@ class Run:
         self.record.ledger.best_point = task.space.decode(self.setting.uniform(1))[0]
         self.settled = True  # false while the state changes: it must not be saved half changed
         self.notes: list[str] = []  # for the result's message
+        self.unsaved: list[str] = []  # attributes of a user's method that a warning has named
         self.searching = self.setting.dim > 0  # unless the bounds fix every variable
         # Whether the open round is all that the method proposed, with values and nothing else to
         # come. That is the common case, so it has a short way through this class.
@@ -40,7 +41,7 @@ class Run:
     def room(self) -> int:
         """The evaluations that the budget has left for the batch."""
         record = self.record
-        return self.task.max_evals - record.ledger.nfev - len(record.extras.points)
+        return self.task.max_evals - record.ledger.nfev - len(record.extras)
 
     @property
     def width(self) -> int:

@@ -36,8 +36,8 @@ class Saver:
     path : path-like
     optimizer : Optimizer
     objective : Objective
-    failures : Failures or None
-        The run's record of skipped points, if it skips any.
+    failures : Failures
+        The run's record of skipped points.
     maximize, noisy
         As in `minimize`.
 
@@ -54,7 +54,7 @@ class Saver:
         path: PathLike,
         optimizer: Optimizer,
         objective: Objective,
-        failures: Failures | None,
+        failures: Failures,
         *,
         maximize: bool,
         noisy: bool | None,
@@ -65,7 +65,8 @@ class Saver:
             raise InputError(f"checkpoint must be a file name, not {path!r:.60}") from None
         check_writable(path)
         self._optimizer, self._objective, self._noisy = optimizer, objective, bool(noisy)
-        self._skips, self._failures = failures is not None, failures or Failures()
+        self._failures = failures
+        optimizer.warn_of_unsaved()
         self._digests = {"code": digest_of(objective.fun), "args": digest_of(objective.args)}
         self.evidence = Evidence(
             optimizer.space.dim, objective.n_constraints, -1 if maximize else 1
@@ -87,7 +88,7 @@ class Saver:
             return self._outputs_at(point, evaluator)
 
         # A run that goes on to a larger budget has new values to come, and needs less proof.
-        calls = MOST_CALLS - (notes.get("max_evals") != self._optimizer.max_evals)
+        calls = MOST_CALLS - (notes.get("max_evals", 0) < self._optimizer.max_evals)
         recheck = Recheck(self.evidence, evaluate, calls, result.get("noise") or 0, self._noisy)
         if difference := recheck.difference() or self._mended(evaluate):
             raise checkpoint.refusal(self._path, f"objective, as {difference}")
@@ -114,7 +115,7 @@ class Saver:
         if doubt:
             warnings.warn(
                 f"the objective may have changed since {self._path} was saved, though its noise "
-                f"leaves room for doubt: {doubt}. If it has, delete that file and start again",
+                f"leaves room for doubt: {doubt}. If it has, start again with another file",
                 stacklevel=4,
             )
 
@@ -125,7 +126,7 @@ class Saver:
             outputs.extend(self._objective.totals(values))
             outputs.extend(() if constraints is None else constraints[0])
 
-        failures = Failures() if self._skips else None
+        failures = Failures(self._failures.skips)
         inbox = Inbox(self._objective, accept, self._optimizer.units, failures)
         evaluator.evaluate(point[None].copy(), inbox)
         return np.array(outputs)

@@ -89,13 +89,15 @@ class SearchRegion(Region):
         for each, matrix in zip(self.constraints, self._matrices, strict=True):
             if matrix is not None:
                 parts.append(matrix * self._stretch(point))
-            elif each.jacobian is not None:
-                given = each.slopes(self.space.decode(point[None])[0])
+            elif each.jacobian and (given := each.slopes(self._row(point))) is not None:
                 parts.append(given[:, self.space.free] * self._stretch(point))
             else:
                 parts.append(self.differences(each, point, columns))
         slopes = self.signs[:, None] * np.concatenate(parts)[self.entries]
         return np.where(np.isfinite(slopes), slopes, 0.0)
+
+    def _row(self, point: Floats) -> Floats:
+        return np.asarray(self.space.decode(point[None])[0])
 
     def differences(self, constraint: Constraint, point: Floats, columns: Flags) -> Floats:
         """The slopes of one constraint's entries, by forward differences inside the box."""

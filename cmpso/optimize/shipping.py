@@ -155,11 +155,11 @@ class Parcel:
     __name__ = "objective"  # what Dask's dashboard calls its tasks
 
     def __init__(self, objective: Objective, pool: Any) -> None:
-        self._objective, self._pool = objective, pool
+        self.objective, self._pool = objective, pool
         self.run = uuid.uuid4().hex
 
     def __call__(self, job: Job) -> Outcome:
-        return self._objective(job)
+        return self.objective(job)
 
     def __dask_tokenize__(self) -> str:
         return self.run
@@ -167,10 +167,10 @@ class Parcel:
     @functools.cached_property
     def _packed(self) -> bytes:
         try:
-            return pack(self._objective)
+            return pack(self.objective)
         except InputError as refusal:
             try:  # by name, for a function that reads a global such as a lock
-                return pickle.dumps((self._objective, None))
+                return pickle.dumps((self.objective, None))
             except Exception:
                 raise refusal from refusal.__cause__
 

@@ -14,9 +14,12 @@ import numpy as np
 
 from cmpso.arrays import Flags, Floats
 from cmpso.errors import InputError, check_choice
-from cmpso.optimize.declarations import is_frame, label, read_bounds
+from cmpso.limits import LARGEST_EXACT_INTEGER
+from cmpso.optimize.declarations import label, read_bounds
 from cmpso.optimize.kinds import Choice, Integer, Kind, describe
+from cmpso.optimize.labelled import labels_of, records_of
 from cmpso.optimize.told import is_number
+from cmpso.problems.bounds import inner_floats
 
 _ROUNDING = 1e-9  # of a step
 _LEAST_LOG_RATIO = 1.000001  # a narrower range has too few distinct logarithms
@@ -37,7 +40,7 @@ def _extent(kind: Kind, what: str) -> tuple[float, float, float]:
         low, high = math.ceil(kind.low), math.floor(kind.high)
         if low > high:
             raise InputError(f"{what} is an integer, but none lies in ({kind.low}, {kind.high})")
-        return float(low), float(high - (high - low) % kind.step), float(kind.step)
+        return *inner_floats(low, high - (high - low) % kind.step), float(kind.step)
     if kind.step is None:
         return kind.low, kind.high, 0.0
     step = float(kind.step)
@@ -69,6 +72,8 @@ class Space:
         Whose coordinate in the search box is rounded to a whole number.
     direct : (d,) flags
         Whose coordinate in the search box is its number in the row.
+    has_steps, has_only_decimal_steps : bool
+        Whether some free variable is discrete; whether all are, and some step is no whole number.
     """
 
     def __init__(self, bounds: Any, integrality: Any = None) -> None:
@@ -83,6 +88,10 @@ class Space:
         self.log &= self.upper > _LEAST_LOG_RATIO * self.lower
         self.integer = self.discrete & ~self.log
         self._whole = self.discrete & (self.step == 1) & (self.lower % 1 == 0)
+        # From 2**52 on, floats hold no halves, so a narrow range there is searched as a count.
+        largest = np.maximum(np.abs(self.lower), np.abs(self.upper))
+        is_narrow = self.upper - self.lower < np.minimum(largest, LARGEST_EXACT_INTEGER) / 1e3
+        self._whole &= ~((largest >= LARGEST_EXACT_INTEGER / 2) & is_narrow & self.free)
         self._stepped = self.discrete & ~self._whole
         self._counted = self._stepped & ~self.log
         self.direct = ~self.log & ~self._counted
@@ -92,6 +101,8 @@ class Space:
         ]
         self._scales = np.array([_decimal_scale(*extents[i]) for i in self._stepped.nonzero()[0]])
         self._plain = bool(self.free.all() and not (self.discrete | self.log).any())
+        self.has_steps = bool((self.discrete & self.free).any())
+        self.has_only_decimal_steps = bool(self.discrete[self.free].all() and (self.step % 1).any())
         self._all_direct = bool(self.direct.all())
         self._converted = [
             (name, kind.values if isinstance(kind, Choice) else None)
@@ -104,6 +115,10 @@ class Space:
         ends = np.array([self.lower - self.step / 2, self.upper + self.step / 2])
         ends[0, self.log] = np.maximum(ends[0], self.lower / 2)[self.log]
         lower, upper = self.encode(ends)
+        # Counted again, since half a step may be lost beside a large bound.
+        counted = self._counted[self.free]
+        lower[counted] = -0.5
+        upper[counted] = self.encode(self.upper[None])[0, counted].round() + 0.5
         return lower, upper
 
     def encode(self, points: Floats) -> Floats:
@@ -169,7 +184,9 @@ class Space:
             return points.copy()
         columns: dict[str, Any] = dict(zip(self.names, points.T.copy(), strict=True))
         for name, choices in self._converted:
-            whole = columns[name].astype(int)
+            column = columns[name]
+            fits = np.abs(column).max(initial=0) < 2.0**63
+            whole = column.astype(int) if fits else np.fromiter(map(int, column), object)
             columns[name] = whole if choices is None else np.fromiter(choices, object)[whole]
         return columns
 
@@ -183,6 +200,8 @@ class Space:
         """
         if self.names and (records := self._records(given)) is not None:
             given = [self._row(record, what) for record in records] or np.empty((0, self.dim))
+        elif not self.names:
+            given = self._in_order(given)
         expected = f"{what} must have shape ({self.dim},) or (n, {self.dim})"
         try:
             if np.iscomplexobj(given) or np.ma.is_masked(given):
@@ -199,18 +218,18 @@ class Space:
 
     def _records(self, given: Any) -> list[Any] | None:
         """The points as dicts, or None if they come without names."""
-        names = self.names or ()
-        if is_frame(given):
-            if not any(isinstance(heading, str) for heading in given.columns):
-                return None
-            return list(given[[name for name in names if name in given]].to_dict("records"))
         if isinstance(given, Mapping):
             return self._split_columns(given)
-        if hasattr(given, "to_dict") and any(isinstance(key, str) for key in given.index):
-            return [{name: given[name] for name in names if name in given}]  # a row of a DataFrame
-        if isinstance(given, list | tuple) and all(isinstance(one, Mapping) for one in given):
-            return list(given)
-        return None
+        return records_of(given, self.names or ())
+
+    def _in_order(self, given: Any) -> Any:
+        """Variables without names are x1, x2 and so on in a history, in whatever order it has."""
+        first = given[0] if isinstance(given, list) and given else given
+        if not (labels := labels_of(first)):
+            return given
+        names = [f"x{place + 1}" for place in range(self.dim)]
+        records = records_of(given, names) if set(labels) == set(names) else None
+        return given if records is None else [[row.get(name) for name in names] for row in records]
 
     def _split_columns(self, given: Mapping[str, Any]) -> list[Any]:
         """A dict is one point, unless it holds columns of equal length."""
@@ -260,5 +279,9 @@ class Space:
 
     def signature(self) -> list[Any]:
         """What tells these variables from others. Their names do not."""
-        parts: list[Any] = [self.lower, self.upper, self.discrete]
+        lower, upper = self.lower.copy(), self.upper.copy()
+        for i, kind in enumerate(self.declared):
+            if isinstance(kind, Integer) and kind.step == 1:  # the nearest floats, even if outside
+                lower[i], upper[i] = math.ceil(kind.low), math.floor(kind.high)
+        parts: list[Any] = [lower, upper, self.discrete]
         return [*parts, self.kinds] if any(self.kinds) else parts

@@ -19,7 +19,8 @@ def own_spare_rows(
 ) -> Floats:
     """Exactly `count` feasible rows. Where possible they are neither out nor among `taken`."""
     space, ledger = task.space, record.ledger
-    out = np.vstack([record.batch.points, record.extras.points, taken])
+    asked = record.batch.points.reshape(-1, space.dim)
+    out = np.vstack([asked, record.extras.points[record.extras.untold()], taken])
     waiting, seen = space.encode(out), {x.tobytes() for x in (*out, ledger.best_point)}
     best = None if ledger.best_score == WORST else space.encode(ledger.best_point[None])[0]
     found: list[Floats] = []

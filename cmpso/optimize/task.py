@@ -1,5 +1,6 @@
 """The arguments of an `Optimizer`, checked, and what identifies them in a checkpoint."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -7,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from cmpso.arrays import Floats
-from cmpso.errors import InputError, check_count, check_number
-from cmpso.limits import MAX_PARTICLES, MAX_SWARM_CELLS
+from cmpso.errors import InputError, check_count, check_length, check_number, check_switch
+from cmpso.limits import MAX_CONSTRAINTS, MAX_PARTICLES, MAX_SWARM_CELLS
 from cmpso.optimize import told
 from cmpso.optimize.constraints import Constraints
+from cmpso.optimize.decimals import without_residue
 from cmpso.optimize.definitions import definition_digest
 from cmpso.optimize.good_points import Scored
 from cmpso.optimize.identity import digest_of
+from cmpso.optimize.labelled import in_order_of
+from cmpso.optimize.salvage import evaluations_in
 from cmpso.optimize.space import Space
 from cmpso.problems.units import Units
 from cmpso.registry.names import MethodSource, method_and_model
@@ -22,7 +26,6 @@ from cmpso.search.scores import Scores, make_scores, value_scores
 from cmpso.tracking.loading import ModelSource
 
 _EVALS_PER_VARIABLE = 10_000
-_MOST_CONSTRAINTS = 100_000
 
 
 def _own_generator(rng: Any) -> np.random.Generator:
@@ -32,13 +35,6 @@ def _own_generator(rng: Any) -> np.random.Generator:
         raise InputError(
             f"rng must be a non-negative integer or a Generator, not {rng!r:.60}"
         ) from None
-
-
-def _flag(what: str, given: Any) -> bool:
-    """Text is refused, because "false" would count as true."""
-    if given is not None and not (np.ndim(given) == 0 and given in (0, 1)):
-        raise InputError(f"{what} must be true or false, not {given!r:.60}")
-    return bool(given)
 
 
 def check_point_count(what: str, count: Any, dim: int, least: int = 1) -> int:
@@ -73,22 +69,23 @@ class Task:
     ) -> None:
         self.space = space = Space(bounds, integrality)
         self.constraints = Constraints(constraints, space, equality_tolerance)
-        self.sign = -1.0 if _flag("maximize", maximize) else 1.0
-        self.n_constraints = check_count("n_constraints", n_constraints or 0, 0, _MOST_CONSTRAINTS)
-        self.residuals = _flag("residuals", residuals)
+        self.sign = -1.0 if check_switch("maximize", maximize) else 1.0
+        self.n_constraints = check_count("n_constraints", n_constraints or 0, 0, MAX_CONSTRAINTS)
+        self.residuals = check_switch("residuals", residuals)
         if self.residuals and self.sign < 0:
             raise InputError("residuals=True minimizes a sum of squares; leave out maximize")
         self.has_outputs = bool(self.n_constraints or self.residuals)
-        self.noisy = None if noisy is None else _flag("noisy", noisy)
-        self.timed = _flag("timed", timed)
+        self.noisy = None if noisy is None else check_switch("noisy", noisy)
+        self.timed = check_switch("timed", timed)
         self.batch_size = 0
         if batch_size is not None:
             self.batch_size = check_point_count("batch_size", batch_size, space.dim)
         self.tolerance = 0.0 if tol is None else check_number("tol", tol)
         if self.tolerance < 0:
             raise InputError(f"tol cannot be negative, not {tol}")
-        self.starts = space.starts(x0)
         budget = _EVALS_PER_VARIABLE * space.dim if max_evals is None else max_evals
+        check_length("x0", x0, MAX_SWARM_CELLS // space.dim + space.dim)
+        self.starts = space.starts(x0)
         self.max_evals = check_count("max_evals", budget, max(len(self.starts), 1), most=2**60)
         self._method, name, self.model = method_and_model(method, model)
         self._options = self._method.resolve(options)
@@ -171,6 +168,7 @@ class Task:
                 "constraint values must be numbers that are ≤ 0 where feasible, not true or false"
             )
         measured = told.read_vectors(constraints, count, self.n_constraints, "constraint values")
+        measured = without_residue(measured, self.space)
         return told.read_values(values, count, self.units), np.hstack([measured, outputs])
 
     def _constraints_of_failures(self, values: Any, count: int) -> Floats:
@@ -195,13 +193,16 @@ class Task:
     def _read_known(self, known: Any) -> Scored:
         if known is None:
             return Scored.none(self.space.dim)
+        if isinstance(known, str | os.PathLike):
+            known = evaluations_in(known, self.space, self.n_constraints, self.units)
         if not isinstance(known, tuple | list) or len(known) not in (2, 3):
             raise InputError(
                 "known must be (points, values), or (points, values, constraints) with "
-                f"n_constraints, not {known!r:.60}"
+                f"n_constraints, or a checkpoint, not {known!r:.60}"
             )
-        given, values = map(told.listed, known[:2])
-        constraints = known[2] if len(known) == 3 else None
+        given = told.listed(known[0])
+        values = in_order_of(given, told.listed(known[1]))
+        constraints = in_order_of(given, known[2]) if len(known) == 3 else None
         points = self.space.rows(given, "the points of known")
         if not (len(points) or np.size(values)):
             return Scored.none(self.space.dim)

@@ -4,15 +4,15 @@ import collections
 import contextlib
 import math
 import time
-from concurrent.futures.process import BrokenProcessPool
-from multiprocessing.connection import wait
 from typing import Any
+
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from cmpso.optimize.inbox import Inbox
 from cmpso.optimize.objective import Job, Objective, Outcome
 from cmpso.optimize.raised import Raised
 from cmpso.optimize.shipping import cannot_load, pack, unpack
-from cmpso.processes import end_processes, start_process
+from cmpso.processes import end_processes, start_process, wait_for_any
 
 _STARTED, _READY = "started", "ready"
 _LOOK_SECONDS = 1.0  # a dead worker's children can hold its pipe open, so silence proves nothing
@@ -86,7 +86,7 @@ class Workers:
         """Wait until a worker has something to say, has died or is late."""
         patience = min(worker.deadline for worker in self._workers) - time.monotonic()
         connections = [worker.connection for worker in self._workers]
-        speaking = wait(connections, max(min(patience, _LOOK_SECONDS), 0))
+        speaking = wait_for_any(connections, max(min(patience, _LOOK_SECONDS), 0))
         outcomes = []
         for worker in list(self._workers):
             if worker.connection in speaking:
@@ -130,10 +130,10 @@ class Workers:
         code = worker.process.exitcode or 0
         reason = f"the worker died with {f'signal {-code}' if code < 0 else f'exit status {code}'}"
         if not worker.ready:
-            raise BrokenProcessPool(f"{reason} while it was starting")
+            raise TerminatedWorkerError(f"{reason} while it was starting")
         if not worker.job:
             return None
-        error = BrokenProcessPool(f"{reason}{_advice(worker.job)}")
+        error = TerminatedWorkerError(f"{reason}{_advice(worker.job)}")
         return Outcome(worker.job.rows, raised=Raised(error, reason))
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 """Reading a box in any of the forms that people write it."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -17,11 +18,12 @@ _LARGEST = 1e300  # leaves room to add and subtract positions
 def check_pair(variable: str, pair: Any) -> tuple[float, float]:
     """One variable's (low, high) as floats. Raises InputError, naming `variable`."""
     try:
+        low, high = pair
         if isinstance(pair, str | bytes | set) or any(
-            np.ndim(x) or np.iscomplexobj(x) for x in pair
+            np.ndim(x) or np.iscomplexobj(x) for x in (low, high)
         ):
             raise TypeError
-        low, high = (float(limit) for limit in pair)
+        low, high = float(low), float(high)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"the bounds of {variable} must be two numbers (low, high), not {pair!r:.60}"
@@ -35,11 +37,23 @@ def check_pair(variable: str, pair: Any) -> tuple[float, float]:
     return low, high
 
 
+def inner_floats(low: float, high: float) -> tuple[float, float]:
+    """The floats nearest to these bounds, within them. An int beyond 2**53 may be no float."""
+    inner_low, inner_high = float(low), float(high)
+    if inner_low < low:
+        inner_low = math.nextafter(inner_low, math.inf)
+    if inner_high > high:
+        inner_high = math.nextafter(inner_high, -math.inf)
+    return inner_low, inner_high
+
+
 def _as_lower_and_upper(entries: list[Any]) -> Floats | None:
     """The box, if these entries would make sense as all lower bounds and then all upper ones."""
     if len(entries) != 2 or not all(isinstance(e, np.ndarray | list | tuple) for e in entries):
         return None
     try:
+        if max(map(len, entries)) > MAX_DIMENSION:
+            return None
         lower, upper = np.array(entries, dtype=float)
     except (TypeError, ValueError, OverflowError):
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmpso.arrays import Floats
-from cmpso.errors import InputError
+from cmpso.errors import CallError, InputError
 from cmpso.problems.values import batch_values, point_value
 
 __all__ = ["Problem", "batch_values", "check_objective", "point_value"]
@@ -104,7 +104,7 @@ def check_objective(function: Any, args: tuple[Any, ...] = ()) -> None:
     try:
         signature.bind("x", *args)
     except TypeError:
-        raise InputError(_advice(list(signature.parameters.values()), len(args))) from None
+        raise CallError(_advice(list(signature.parameters.values()), len(args))) from None
 
 
 def _advice(parameters: list[inspect.Parameter], extras: int) -> str:

@@ -1,10 +1,12 @@
 """A list of values in one cell, as people type it."""
 
 import re
+from collections import Counter
 from typing import Any
 
 from cmpso.errors import InputError
 from cmpso.tables import numerals
+from cmpso.tables.flags import read_flags
 
 _QUOTED = r"""(?:"[^"]*"|'[^']*')"""
 
@@ -13,7 +15,7 @@ def _split(text: str) -> list[str]:
     if text[:1] + text[-1:] in ("[]", "{}", "()") and not re.search(r"[)\]}]", text[:-1]):
         text = text[1:-1].strip()
     if re.fullmatch(rf"(?:{_QUOTED}[\s,;|]*)+", text):
-        return [quoted[1:-1] for quoted in re.findall(_QUOTED, text)]
+        return re.findall(_QUOTED, text)
     for separator in "|;\n":
         if separator in text:
             return text.split(separator)
@@ -22,18 +24,37 @@ def _split(text: str) -> list[str]:
     return text.split(",") if "," in text else text.split()
 
 
-def _as_number(text: str, decimal: str | None) -> int | float | None:
-    tidy = numerals.tidy(text)
-    if re.fullmatch(r"[+-]?\d+", tidy):
-        return int(tidy)
-    if "," in tidy and numerals.parse(tidy, ",") is not None:
-        if decimal != "," and (decimal or numerals.is_ambiguous(tidy)):
-            raise InputError(f"{text!r} can be read in two ways; write it without the comma")
-        return numerals.parse(tidy, ",")
-    return None if re.search("[, ']", tidy) else numerals.parse(tidy, ".")
+def _plain_numbers(texts: list[str], decimal: str | None, is_sure: bool) -> list[str]:
+    """These tidied numbers as Python writes them, read as any other cell of the table is."""
+    own = numerals.proven_mark(texts)
+    # A list that is typed by hand may have decimal points in a file with commas, or the reverse.
+    for text in texts:
+        clashes = is_sure and own not in (None, decimal) and numerals.is_ambiguous(text)
+        if clashes or ("," in text and "." not in text and decimal == "."):
+            raise InputError(f"{text!r} can be read in two ways; leave out any thousands mark")
+    mark = own or (decimal if is_sure else None)
+    for text in texts:
+        numerals.read(text, mark, decimal)
+    return [numerals.plain_form(text, mark or ".") for text in texts]
 
 
-def read_choices(cell: Any, decimal: str | None = None) -> dict[Any, str]:
+def _typed_values(text: str, decimal: str | None, is_sure: bool) -> tuple[list[Any], list[str]]:
+    """The values that a text lists, and their spellings."""
+    if decimal == "," and re.fullmatch(r"[+-]?\d+,\d+", text):
+        raise InputError(f"{text!r} can be one number or two; put | between the values")
+    pieces = [piece.strip() for piece in _split(text) if piece.strip()] if text != "-" else []
+    words = [re.sub(r"""^(["'])(.*)\1$""", r"\2", piece) for piece in pieces]
+    tidied = list(map(numerals.tidy, words))
+    if all(map(numerals.is_number, tidied)):
+        plain = _plain_numbers(tidied, decimal, is_sure)
+        return [
+            int(each) if each.lstrip("+-").isdecimal() else float(each) for each in plain
+        ], plain
+    flags = read_flags(pieces)  # with their quotes, which keep "true" a word
+    return [word if flag is None else flag for word, flag in zip(words, flags, strict=True)], words
+
+
+def read_choices(cell: Any, decimal: str | None = None, is_sure: bool = False) -> dict[Any, str]:
     """The values that a cell lists.
 
     Parameters
@@ -41,12 +62,15 @@ def read_choices(cell: Any, decimal: str | None = None) -> dict[Any, str]:
     cell : str, list or number
         Text is split at the first of `|`, `;`, a line break, `,` and a space that it holds.
     decimal : str, optional
-        The table's decimal mark, if that is known.
+        The table's decimal mark, if that is known or likely.
+    is_sure : bool
+        Whether it is known.
 
     Returns
     -------
     dict
         Each value, and its spelling for a program. If all are numbers, the values are numbers.
+        The words true and false are booleans.
 
     Raises
     ------
@@ -67,18 +91,11 @@ def read_choices(cell: Any, decimal: str | None = None) -> dict[Any, str]:
         values = cell
         spellings = [str(each).lower() if isinstance(each, bool) else str(each) for each in cell]
     else:
-        text = "" if cell is None else str(cell).strip()
-        if decimal == "," and re.fullmatch(r"[+-]?\d+,\d+", text):
-            raise InputError(f"{text!r} can be one number or two; put | between the values")
-        pieces = [piece.strip() for piece in _split(text)] if text != "-" else []
-        spellings = [re.sub(r"""^(["'])(.*)\1$""", r"\2", piece) for piece in pieces if piece]
-        values = [_as_number(each, decimal) for each in spellings]
-        if None in values:
-            values = list(spellings)
-        else:
-            spellings = [numerals.tidy(each).replace(",", ".") for each in spellings]
+        values, spellings = _typed_values(
+            "" if cell is None else str(cell).strip(), decimal, is_sure
+        )
     choices = dict(zip(values, spellings, strict=True))
     if len(choices) < len(values):
-        twice = next(each for each in values if values.count(each) > 1)
+        twice = Counter(values).most_common(1)[0][0]
         raise InputError(f"{twice!r} is listed twice")
     return choices

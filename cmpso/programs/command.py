@@ -1,5 +1,6 @@
 """A command line with `{name}` where the values go."""
 
+import functools
 import os
 import re
 import shlex
@@ -11,6 +12,7 @@ from typing import Any
 from cmpso.errors import InputError, check_choice
 from cmpso.programs import printed
 from cmpso.programs.folders import FolderPlan, is_inside
+from cmpso.programs.quoting import find_scripts, texts_by_name
 
 _WINDOWS = os.name == "nt"
 _SCRIPTS = {".py", ".pyz", ".r", ".jl", ".m", ".sh", ".pl", ".rb", ".js", ".lua", ".tcl", ".jar"}
@@ -68,6 +70,8 @@ class Command:
         The variables.
     case : mapping, optional
         Further `{name}` values, which are the same in every run.
+    choices : mapping, optional
+        For each variable that is a choice, its values and their spellings.
 
     Attributes
     ----------
@@ -78,11 +82,15 @@ class Command:
     Raises
     ------
     InputError
-        If the program is missing, or a `{name}` is unknown.
+        If the program is missing, a `{name}` is unknown, or a text would be run as code.
     """
 
     def __init__(
-        self, text: str, names: Collection[str], case: Mapping[str, Any] | None = None
+        self,
+        text: str,
+        names: Collection[str],
+        case: Mapping[str, Any] | None = None,
+        choices: Mapping[str, Mapping[Any, str]] | None = None,
     ) -> None:
         case = case or {}
         known = {*names, *case}
@@ -94,6 +102,11 @@ class Command:
             for name in placeholders(word):
                 _check_known(name, known, [*names, *case])
         self._typed, self._case = typed, case
+        self._scripts = find_scripts(typed)
+        texts = texts_by_name(choices or {}, case)
+        for place, script in self._scripts.items():
+            for found in self._placeholder.finditer(typed[place]):
+                script.check(found.start(), found[0], texts.get(found[0][1:-1], ()))
         self.words = self.fill({})
         if not self.words or not shutil.which(self.words[0]):
             raise InputError(f"the command's program is missing or not executable: {text!r:.80}")
@@ -102,14 +115,20 @@ class Command:
         """The words of one run, given the numbers or texts of the variables."""
         values = {**self._case, **values}
 
-        def spell(found: re.Match[str]) -> str:
-            value = values.get(found[0][1:-1], found[0])
+        def spell(place: int, found: re.Match[str]) -> str:
+            name = found[0][1:-1]
+            value = values.get(name, found[0])
             is_joined = found.string[: found.start()].endswith("=")  # --rate=-3e-05 is no flag
             if isinstance(value, float) and not is_joined:
                 return printed.for_argument(float(value))
+            if name in values and place in self._scripts:
+                return self._scripts[place].quoted(found.start(), str(value))
             return str(value)
 
-        return [self._placeholder.sub(spell, word) for word in self._typed]
+        return [
+            self._placeholder.sub(functools.partial(spell, place), word)
+            for place, word in enumerate(self._typed)
+        ]
 
     def files(self) -> dict[int, str]:
         """The existing files that the arguments name, alone or as in --mesh=FILE, by place."""

@@ -1,10 +1,10 @@
-"""The runs of a program that count as evaluations: their failures, and the folders to keep."""
+"""The runs of a program that count as evaluations, and which of their folders to keep."""
 
-import collections
 import contextlib
 import json
 import tempfile
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cmpso.arrays import Floats
+from cmpso.locks import locked
 from cmpso.programs.folders import remove_folder
 from cmpso.programs.variables import Variables
 
@@ -32,7 +33,7 @@ class Run:
 
 
 class Journal:
-    """Counts failures by reason, and keeps the folders of the best run and of failed ones.
+    """Keeps the folders of the best run and of failed ones.
 
     A run waits here until the history reports its point. The runs that check a checkpoint are
     never reported, so they do not count.
@@ -46,22 +47,34 @@ class Journal:
 
     Attributes
     ----------
-    failures : collections.Counter
-        The number of failed evaluations for each reason.
     last_failure : Run or None
     """
 
     def __init__(self, variables: Variables, root: Path, maximize: bool = False) -> None:
         self.root = root
-        self.failures: collections.Counter[str] = collections.Counter()
         self.last_failure: Run | None = None
         self._variables, self._sign = variables, -1 if maximize else 1
         self._waiting: dict[tuple[Any, ...], list[Run]] = {}
         self._best: dict[str, Any] | None = None  # the note in the best folder
         self._has_begun = False
         self._lock = threading.Lock()
-        for folder in root.glob("running-*"):  # left by a run that was killed
-            remove_folder(folder)
+
+    @contextlib.contextmanager
+    def holding_folders(self) -> Iterator[None]:
+        """Have the `root` to itself, and leave only the folders of evaluations in it.
+
+        Raises
+        ------
+        InputError
+            If another optimization is using it.
+        """
+        with locked(self.root):
+            for folder in self.root.glob("running-*"):  # left by a run that was killed
+                remove_folder(folder)
+            try:
+                yield
+            finally:
+                self._clear_up()
 
     def new_folder(self) -> Path:
         """An empty folder for a run."""
@@ -86,7 +99,6 @@ class Journal:
             if run is None:
                 continue
             if run.failure:
-                self.failures[run.failure] += 1
                 self.last_failure = run
                 self.keep(run, f"failed-{number}")
             elif run.folder:
@@ -137,10 +149,13 @@ class Journal:
     def folder_of(self, point: Floats) -> Path | None:
         """The folder of the best run, if that ran at this point."""
         note = _read_note(self.root / "best")
-        is_same = note and note["variables"] == self._variables.label(point)
+        named = self._variables.label(point)
+        # An older note has a boolean as it was spelled.
+        spelled = self._variables.spell(named)
+        is_same = note and all(note["variables"].get(n) in (named[n], spelled[n]) for n in named)
         return self.root / "best" if is_same else None
 
-    def close(self) -> None:
+    def _clear_up(self) -> None:
         """Remove the folders of the runs that were no evaluations."""
         for runs in self._waiting.values():
             for folder in filter(None, (run.folder for run in runs)):

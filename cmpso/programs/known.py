@@ -11,7 +11,8 @@ from cmpso.arrays import Flags, Floats
 from cmpso.errors import InputError
 from cmpso.files import PathLike, check_readable
 from cmpso.limits import MAX_TABLE_BYTES, MAX_TABLE_ROWS
-from cmpso.programs.history import constraint_headings, variable_headings
+from cmpso.optimize.salvage import evaluations_in, is_archive
+from cmpso.optimize.space import Space
 from cmpso.programs.variable_columns import choice_index
 from cmpso.programs.variables import Variables
 from cmpso.tables import Column, Dialect, Table, read_table
@@ -19,7 +20,61 @@ from cmpso.tables.headings import plain
 from cmpso.tables.text import is_utf8
 
 _VALUE_HEADINGS = ("objective", "objectivevalue", "fun", "cost", "loss", "result")
-_FAILED = ("inf", "+inf", "-inf", "infinity", "-infinity", "failed", "error", "#num!", "#div/0!")
+_FAILED = ("inf", "+inf", "-inf", "infinity", "-infinity", "failed", "error")
+_FAILED_FORMULAS = ("#num!", "#div/0!", "#value!", "#name?")
+
+
+def constraint_headings(count: int) -> list[str]:
+    """The headings of the constraints that come with each value."""
+    return [f"constraint_{number}" for number in range(1, count + 1)]
+
+
+def variable_headings(names: Sequence[str], n_constraints: int = 0) -> list[str]:
+    """The variables' names, but for those that the history itself uses.
+
+    Examples
+    --------
+    >>> variable_headings(["speed", "value"])
+    ['speed', 'value_variable']
+    """
+    reserved = {"evaluation", "value", *constraint_headings(n_constraints)}
+    taken = reserved | set(names)
+    headings = []
+    for name in names:
+        heading = name
+        while name in reserved and heading in taken:
+            heading += "_variable"
+        headings.append(heading)
+    return headings
+
+
+def history_headings(names: Sequence[str], n_constraints: int) -> list[str]:
+    """The header of a history with these variables."""
+    headings = variable_headings(names, n_constraints)
+    return ["evaluation", "value", *headings, *constraint_headings(n_constraints)]
+
+
+def history_table(
+    path: PathLike, variables: Variables, n_constraints: int, dialect: Dialect | None
+) -> Table:
+    """The table with the columns of `history_headings`, of which "evaluation" may be absent."""
+    dialect = dialect or Dialect()
+    if dialect.encoding and is_utf8(check_readable(path, MAX_TABLE_BYTES).read_bytes()):
+        dialect = replace(dialect, encoding=None)  # that was meant for the variables file
+    headings = variable_headings(variables.names, n_constraints)
+    constraints = constraint_headings(n_constraints)
+    taken = set(map(plain, headings))
+    aliases = tuple(heading for heading in _VALUE_HEADINGS if heading not in taken)
+    columns = [
+        Column("value", aliases, exact=True),
+        Column("evaluation", required=False, exact=True),
+    ]
+    for name, heading in zip(variables.names, headings, strict=True):
+        columns.append(Column(heading, numeric=name not in variables.choices, exact=True))
+    columns += [Column(heading, exact=True) for heading in constraints]
+    table = read_table(path, columns, dialect, most_bytes=MAX_TABLE_BYTES, most_rows=MAX_TABLE_ROWS)
+    _check_other_columns(table, n_constraints)
+    return table
 
 
 def read_known(
@@ -30,7 +85,8 @@ def read_known(
     Parameters
     ----------
     path : path
-        A file that `--history` wrote, or any CSV, xlsx or Parquet table with those columns.
+        A file that `--history` wrote, or any CSV, xlsx or Parquet table with those columns. Of
+        a checkpoint, the good points are read.
     variables : Variables
     n_constraints : int
         How many columns constraint_1, constraint_2, … it must have.
@@ -49,29 +105,15 @@ def read_known(
     InputError
         If a column or a number is missing, or the table belongs to another problem.
     """
-    dialect = dialect or Dialect()
-    if dialect.encoding and is_utf8(check_readable(path, MAX_TABLE_BYTES).read_bytes()):
-        dialect = replace(dialect, encoding=None)  # that was meant for the variables file
-    headings = variable_headings(variables.names, n_constraints)
-    constraints = constraint_headings(n_constraints)
-    taken = set(map(plain, headings))
-    aliases = tuple(heading for heading in _VALUE_HEADINGS if heading not in taken)
-    columns = [
-        Column("value", aliases, exact=True),
-        Column("evaluation", required=False, exact=True),
-    ]
-    for name, heading in zip(variables.names, headings, strict=True):
-        columns.append(Column(heading, numeric=name not in variables.choices, exact=True))
-    columns += [Column(heading, exact=True) for heading in constraints]
-    table = read_table(path, columns, dialect, most_bytes=MAX_TABLE_BYTES, most_rows=MAX_TABLE_ROWS)
-    _check_other_columns(table, n_constraints)
-    points = np.column_stack(
-        [
-            _coordinates(table, variables, *pair)
-            for pair in zip(variables.names, headings, strict=True)
-        ]
-    )
-    outputs = [_outputs(table, heading) for heading in ["value", *constraints]]
+    if is_archive(path):
+        return evaluations_in(path, Space(variables.kinds()), n_constraints)
+    table = history_table(path, variables, n_constraints, dialect)
+    if table.ignored:
+        warnings.warn(f"{table.source}: not used: {', '.join(table.ignored):.200}", stacklevel=2)
+    named = zip(variables.names, variable_headings(variables.names, n_constraints), strict=True)
+    points = np.column_stack([_coordinates(table, variables, *pair) for pair in named])
+    headings = ["value", *constraint_headings(n_constraints)]
+    outputs = np.column_stack([_outputs(table, heading) for heading in headings])
     allowed = _allowed(points, variables)
     if not allowed.any():
         raise InputError(f"{table.source}: no row is within the variables' bounds and steps")
@@ -81,8 +123,8 @@ def read_known(
             "the variables' bounds or steps, and are left out",
             stacklevel=2,
         )
-    known = (points[allowed], outputs[0][allowed])
-    return (*known, np.column_stack(outputs[1:])[allowed]) if constraints else known
+    known = (points[allowed], outputs[allowed, 0])
+    return (*known, outputs[allowed, 1:]) if n_constraints else known
 
 
 def read_all_known(
@@ -99,8 +141,6 @@ def _check_other_columns(table: Table, n_constraints: int) -> None:
         is_next_variable = heading[:1] == "x" and heading[1:].isdigit() and "x1" in table
         if is_next_variable or heading == f"constraint_{n_constraints + 1}":
             raise InputError(f"{table.source} has {heading}, which this problem does not have")
-    if table.ignored:
-        warnings.warn(f"{table.source}: not used: {', '.join(table.ignored):.200}", stacklevel=2)
 
 
 def _coordinates(table: Table, variables: Variables, name: str, heading: str) -> Floats:
@@ -115,7 +155,8 @@ def _coordinates(table: Table, variables: Variables, name: str, heading: str) ->
 
 
 def _outputs(table: Table, heading: str) -> Floats:
-    failed = [str(cell).strip().lstrip("'").lower() in _FAILED for cell in table.cells(heading)]
+    words = (str(cell).strip().lstrip("'").lower() for cell in table.cells(heading))
+    failed = (word in _FAILED or word in _FAILED_FORMULAS for word in words)
     return np.array([np.nan if f else table.number(row, heading) for row, f in enumerate(failed)])
 
 

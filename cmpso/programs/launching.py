@@ -56,7 +56,7 @@ class Launcher:
         ----------
         words : list of str
         folder : Path or None
-            Its working folder; None is ours.
+            Its working folder, from which the program's path starts; None is ours.
         out, err : binary files
             Where its output goes.
         seconds : float
@@ -76,6 +76,8 @@ class Launcher:
         """
         # Some programs trust PWD more than the system.
         environment = os.environ | {"PWD": str(folder)} if folder else None
+        if folder:  # Windows does not look for the program in `cwd`
+            words = [str(folder.absolute() / words[0]), *words[1:]]
         with self._lock:
             if self._closed:
                 raise StoppedError

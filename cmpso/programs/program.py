@@ -13,11 +13,13 @@ from typing import IO, Any
 
 from cmpso.arrays import Floats
 from cmpso.errors import InputError, check_count, check_number
+from cmpso.optimize.failures import Failed
 from cmpso.programs.command import Command
 from cmpso.programs.folders import FolderPlan, remove_folder
 from cmpso.programs.journal import Journal, Run
 from cmpso.programs.launching import Launcher, StoppedError
 from cmpso.programs.patterns import UnreadableError
+from cmpso.programs.quoting import texts_by_name
 from cmpso.programs.reading import Reader, decode_output
 from cmpso.programs.variables import Variables
 
@@ -40,7 +42,7 @@ def describe_failure(run: Run) -> str:
 class Program:
     """A program that is called like a function of one point, from any number of threads.
 
-    A failed run gives NaN.
+    A failed run gives NaN, with its reason.
 
     Parameters
     ----------
@@ -84,7 +86,7 @@ class Program:
         skip_failures: bool = True,
     ) -> None:
         self._variables, self._case, self._plan = variables, dict(case or {}), plan
-        self._command = Command(command, variables.names, self._case)
+        self._command = Command(command, variables.names, self._case, variables.choices)
         self._reader = reader or Reader()
         self._timeout = check_number("--timeout", timeout)
         if self._timeout <= 0:
@@ -92,6 +94,8 @@ class Program:
         self._give_up_after = check_count("--give-up-after", give_up_after)
         self._skip_failures = skip_failures
         templates = plan.templates if plan else ()
+        for template in templates:
+            template.check_texts(texts_by_name(variables.choices, self._case))
         used = self._command.used.union(*(template.used for template in templates))
         for name in (name for name in variables.names if name not in used):
             subject = "neither the command nor a template uses" if templates else ""
@@ -145,7 +149,7 @@ class Program:
             return math.nan
         self._file(run)
         if run.failure:
-            return math.nan
+            return Failed(run.failure)
         self._has_succeeded = True
         value = run.values if self._reader.residuals else run.values[0]
         return (value, run.constraints) if run.constraints else value

@@ -10,6 +10,7 @@ from cmpso.errors import InputError
 from cmpso.files import check_readable
 from cmpso.limits import MAX_TABLE_BYTES
 from cmpso.programs import printed
+from cmpso.programs.quoting import Script
 from cmpso.tables.text import marked_encoding, unmarked_utf16
 
 
@@ -103,6 +104,17 @@ class Template:
             if meant := by_letters.get(inner.partition(":")[0].strip().casefold()):
                 message = f"{path}: {{{inner}}} stays as it is; only {{{meant}}} is filled in"
                 warnings.warn(message, stacklevel=2)
+
+    def check_texts(self, texts: Mapping[str, Collection[str]]) -> None:
+        """If this is a shell script, raise InputError for a text that it would run as code."""
+        if not (
+            self.path.suffix in (".sh", ".bash") or re.match(r"#!.*[/ ](ba|da|z|k)?sh\b", self.text)
+        ):
+            return
+        script = Script(self.text, "verbatim", str(self.path))
+        for name in self.used & texts.keys():
+            for found in re.finditer(rf"(?<!\$){re.escape(f'{{{name}}}')}", script.text):
+                script.check(found.start(), found[0], texts[name])
 
     def write(self, target: Path, values: Mapping[str, Any]) -> None:
         """Write the copy for one run to this file."""

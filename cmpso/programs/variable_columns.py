@@ -1,5 +1,7 @@
 """The columns of a variables file, under the headings and with the words that people use."""
 
+import contextlib
+import difflib
 import math
 import warnings
 from typing import Any
@@ -8,8 +10,11 @@ import numpy as np
 
 from cmpso.arrays import Floats
 from cmpso.errors import InputError
+from cmpso.limits import LARGEST_EXACT_INTEGER
+from cmpso.problems.bounds import inner_floats
 from cmpso.programs.choices import read_choices
 from cmpso.tables import Column, Table, numerals
+from cmpso.tables.flags import read_flags
 from cmpso.tables.headings import plain
 
 # For each row that lists values: those values, and their spellings.
@@ -32,8 +37,11 @@ COLUMNS = (
     Column("values", _VALUES, numeric=False, required=False),
 )
 
+_OFTEN_OTHER = ("scale", "log", "step")  # headings that people also use for other things
 _YES, _NO = ("yes", "true", "y", "1", "x"), ("no", "false", "n", "0")
 _LOG = ("log", "logarithmic", "log10", "log2", "ln", "logscale", "loguniform")
+# We offer none of these, so they are refused and not passed over.
+_OTHER_SCALES = ("sqrt", "quadratic", "cubic", "power", "exponential", "logit", "reciprocal")
 # The words of a column, by their meaning. An empty cell has none.
 _WORDS = {
     "type": {
@@ -48,29 +56,50 @@ _WORDS = {
 }
 
 
+def _vocabulary(column: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in _WORDS[column].items() for word in words}
+
+
+def _words(table: Table, column: str) -> list[str]:
+    texts = table.texts(column, may_be_empty=True)
+    spelled = {
+        text: str(flag) for text in set(texts) if (flag := read_flags([text])[0]) is not None
+    }
+    return [plain(spelled.get(text, text).removesuffix(".0").removesuffix(",0")) for text in texts]
+
+
+def _means_something_else(table: Table, column: str) -> bool:
+    """Whether a column with one of our headings holds the user's own notes or factors."""
+    if column == "step":
+        cells = [str(cell) for cell in table.cells(column) if cell is not None and plain(cell)]
+        return bool(cells) and not any(
+            numerals.tidy(cell)[0] in "+-.,'0123456789" for cell in cells
+        )
+    words, known = set(_words(table, column)) - {""}, [*_vocabulary(column), *_OTHER_SCALES]
+    is_meant_for_us = any(difflib.get_close_matches(word, known, cutoff=0.8) for word in words)
+    return bool(words) and not is_meant_for_us
+
+
 def _meanings(table: Table, column: str) -> list[str]:
-    known = {word: meaning for meaning, words in _WORDS[column].items() for word in words}
-    meanings = []
+    if column in _OFTEN_OTHER and _means_something_else(table, column):
+        return [""] * len(table)
+    known, words = _vocabulary(column), _words(table, column)
     for row, text in enumerate(table.texts(column, may_be_empty=True)):
-        word = plain(text.removesuffix(".0").removesuffix(",0"))
-        if word not in known and text not in ("", "-"):
+        if words[row] not in known and text not in ("", "-"):
             raise table.error(row, column, f"{text!r:.60} must be {' or '.join(_WORDS[column])}")
-        meanings.append(known.get(word, ""))
-    return meanings
-
-
-def _scale_holds_factors(table: Table) -> bool:
-    """A column of numbers under "scale" is about something else."""
-    texts = [numerals.tidy(text) for text in table.texts("scale", may_be_empty=True) if text]
-    return bool(texts) and all(
-        numerals.parse(text, ".") is not None or numerals.parse(text, ",") is not None
-        for text in texts
-    )
+    return [known.get(word, "") for word in words]
 
 
 def unused(table: Table) -> list[str]:
     """The headings of the columns that are not read."""
-    return [*table.ignored, "scale"] if _scale_holds_factors(table) else table.ignored
+    return table.ignored + [name for name in _OFTEN_OTHER if _means_something_else(table, name)]
+
+
+def steps(table: Table) -> Floats:
+    """The step of each row, or 0."""
+    if _means_something_else(table, "step"):
+        return np.zeros(len(table))
+    return np.nan_to_num(table.numbers("step", may_be_empty=True))
 
 
 def integer_flags(table: Table) -> list[bool]:
@@ -81,44 +110,55 @@ def integer_flags(table: Table) -> list[bool]:
 
 def log_flags(table: Table) -> list[bool]:
     """Whether each row is marked for a logarithmic scale."""
-    scales = [""] * len(table) if _scale_holds_factors(table) else _meanings(table, "scale")
-    marks = zip(_meanings(table, "type"), scales, _meanings(table, "log"), strict=True)
+    marks = zip(*(_meanings(table, column) for column in ("type", "scale", "log")), strict=True)
     return ["log" in (kind, scale) or flag == "yes" for kind, scale, flag in marks]
+
+
+def _is_note(cell: Any, values: dict[Any, str], low: float, high: float) -> bool:
+    """Whether these are words about a range, such as "low, if possible", and no list of values."""
+    is_prose = isinstance(cell, str) and "|" not in cell
+    has_words = any(isinstance(value, str) for value in values)
+    counts_the_values = low in (0, 1) and high - low == len(values) - 1
+    return is_prose and has_words and low < high and not counts_the_values
 
 
 def choices(table: Table) -> Choices:
     """The rows that list their values."""
     found = {}
-    has_bounds = ~np.isnan(table.numbers("lower", may_be_empty=True))
+    lower, upper = (table.numbers(column, may_be_empty=True) for column in ("lower", "upper"))
     for row, (kind, cell) in enumerate(
         zip(_meanings(table, "type"), table.cells("values"), strict=True)
     ):
         try:
-            values = read_choices(cell, table.decimal)
+            values = read_choices(cell, table.decimal, table.decimal_is_sure)
         except InputError as error:
             raise table.error(row, "values", str(error)) from None
-        if len(values) > 1 or (values and kind == "choice"):
+        is_list = len(values) > 1 and not _is_note(cell, values, lower[row], upper[row])
+        if is_list or (values and kind == "choice"):
             found[row] = values
-        elif kind == "choice" or (values and not has_bounds[row]):
+        elif kind == "choice" or (values and np.isnan(lower[row])):
             raise table.error(row, "values", "list the values to choose from, as in a | b | c")
         elif values:
-            note = table.error(row, "values", "one value is no list, so it is not used")
+            note = table.error(row, "values", "this is no list like a | b | c, so it is not used")
             warnings.warn(str(note), stacklevel=2)
     return found
 
 
-def bounds(table: Table, listed: Choices) -> Floats:
+def bounds(table: Table, listed: Choices, integer: list[bool]) -> Floats:
     """The bounds of each row. Those of a choice are its first and last index."""
     columns = ("lower", "upper")
     box = np.column_stack([table.numbers(column, may_be_empty=True) for column in columns])
     for row, values in listed.items():
         low, high = box[row].tolist()
         for value in values:
-            if not isinstance(value, str) and (value < low or value > high):
+            if not isinstance(value, str | bool) and (value < low or value > high):
                 raise table.error(row, "values", f"{value} is outside ({low}, {high})")
         box[row] = 0, len(values) - 1
     for row, side in np.argwhere(np.isnan(box)):
         raise table.error(row, columns[side], "a number is missing")
+    for row in np.flatnonzero(np.abs(box).max(axis=1) >= LARGEST_EXACT_INTEGER).tolist():
+        if integer[row]:
+            box[row] = inner_floats(*(table.exact_number(row, column) for column in columns))
     return box
 
 
@@ -142,11 +182,21 @@ def choice_index(table: Table, row: int, column: str, text: str, values: dict[An
     InputError
         If it names none of them.
     """
+    are_numbers = not any(isinstance(value, str | bool) for value in values)
+    # A number goes first, since 1.000 is one in a list and may be a thousand in this table.
+    if are_numbers and numerals.is_number(numerals.tidy_cell(text)):
+        with contextlib.suppress(ValueError):  # it may still be spelled as in the list
+            return list(values).index(table.exact_number(row, column))
     for index, (value, spelling) in enumerate(values.items()):
         if text in (spelling, str(value)):
             return index
-    # A spreadsheet writes TRUE for true, and 2 for 2.0.
-    alike = [i for i, each in enumerate(values.values()) if each.casefold() == text.casefold()]
+    # A spreadsheet writes TRUE, or WAHR, for true.
+    flag = read_flags([text])[0]
+    alike = [
+        index
+        for index, (value, spelling) in enumerate(values.items())
+        if spelling.casefold() == text.casefold() or (flag is not None and value is flag)
+    ]
     if len(alike) == 1:
         return alike[0]
     if not any(isinstance(value, str) for value in values):

@@ -34,6 +34,8 @@ class Variables:
         The step of each variable that has one.
     choices : dict
         For each choice, its values and how a program is given them.
+    typed_booleans : set of str
+        The choices with booleans that were typed as text, and not as TOML's own.
     """
 
     names: list[str]
@@ -43,6 +45,7 @@ class Variables:
     logs: set[str] = field(default_factory=set)
     steps: dict[str, float] = field(default_factory=dict)
     choices: dict[str, dict[Any, str]] = field(default_factory=dict)
+    typed_booleans: set[str] = field(default_factory=set)
 
     @classmethod
     def unnamed(cls, bounds: Floats) -> "Variables":
@@ -69,13 +72,15 @@ class Variables:
 
     def kinds(self) -> dict[str, Any]:
         """The variables as `minimize` takes them for `bounds`."""
-        from cmpso.optimize import Choice, Integer, Real
+        from cmpso.optimize.kinds import Choice, Integer, Real, TypedChoice
 
         kinds: dict[str, Any] = {}
         entries = zip(self.names, self.integer, self.bounds.tolist(), strict=True)
         for name, whole, (low, high) in entries:
             log, step = name in self.logs, self.steps.get(name)
-            if name in self.choices:
+            if name in self.typed_booleans:
+                kinds[name] = TypedChoice(list(self.choices[name]), self.choices[name].values())
+            elif name in self.choices:
                 kinds[name] = Choice(list(self.choices[name]))
             elif whole:
                 kinds[name] = Integer(
@@ -118,10 +123,10 @@ def read_variables(path: PathLike, dialect: Dialect | None = None) -> Variables:
         warnings.warn(f"{table.source}: not used: {', '.join(unused):.200}", stacklevel=2)
     names = _names(table)
     choices = variable_columns.choices(table)
-    bounds = variable_columns.bounds(table, choices)
     integer = variable_columns.integer_flags(table)
+    bounds = variable_columns.bounds(table, choices, integer)
     logs = variable_columns.log_flags(table)
-    steps = np.nan_to_num(table.numbers("step", may_be_empty=True))  # 0 is none
+    steps = variable_columns.steps(table)
     starts = variable_columns.starts(table, choices)
     middles = np.zeros(len(table))
     for row, name in enumerate(names):
@@ -142,6 +147,11 @@ def read_variables(path: PathLike, dialect: Dialect | None = None) -> Variables:
         logs={name for name, log in zip(names, logs, strict=True) if log},
         steps={name: step for name, step in zip(names, steps.tolist(), strict=True) if step},
         choices={names[row]: values for row, values in choices.items()},
+        typed_booleans={
+            names[row]
+            for row, cell in enumerate(table.cells("values"))
+            if isinstance(cell, str) and bool in map(type, choices.get(row, ()))
+        },
     )
 
 

@@ -3,17 +3,20 @@
 import inspect
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from cmpso.errors import InputError, check_choice, check_number
+from cmpso.errors import InputError, check_choice, check_length, check_number
+from cmpso.limits import MAX_PARTICLES
 from cmpso.models.model import Model
 from cmpso.pso.boundaries import BOUNDARIES
 from cmpso.pso.rules import Rule, RuledSwarm
 from cmpso.pso.swarm import UPDATE_ORDERS, Style, Swarm
 from cmpso.pso.topologies import TOPOLOGIES
+from cmpso.search.misread_scores import build_watched
 from cmpso.search.protocol import Search, Setting
+from cmpso.search.state import is_ours
 from cmpso.tracking.loading import ModelSource, load_model
 
 _SWARM_MEANINGS = {
@@ -74,6 +77,7 @@ class Method:
             numeric = isinstance(self.defaults[check_choice("option", name, self.defaults)], float)
             # The swarm checks its own, which may be lists or None.
             own = name in ("w", "c1", "c2", "clamp")
+            check_length(name, value if own else None, MAX_PARTICLES)
             resolved[name] = check_number(name, value) if numeric and not own else value
         return resolved
 
@@ -189,7 +193,8 @@ def from_user(found: Any) -> Method:
         missing = ", ".join(sorted(found.__abstractmethods__))  # type: ignore[attr-defined]
         raise InputError(f"{found.__name__} must define: {missing}")
     if isinstance(found, type) and issubclass(found, Search):
-        return from_class(found, summary)
+        method = from_class(found, summary)
+        return method if is_ours(found) else replace(method, build=partial(build_watched, found))
     if isinstance(found, type) and issubclass(found, Rule):
         return from_rule(found, summary, **_keywords(Swarm))
     try:

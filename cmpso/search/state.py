@@ -18,25 +18,33 @@ class Stateful:
     float. Any other attribute must follow from the constructor's arguments. The names are part of
     the checkpoint format.
 
-    In a user's own class, a number, an array or None may become any number or array.
+    A user's own class may hold any plain data instead, as `own_state` describes.
     """
 
 
 _SAVED = (np.ndarray, np.generic, int, float, complex, np.random.Generator)
 
 
-def _parts(owner: Stateful, prefix: str, seen: set[int]) -> Iterator[tuple[str, Stateful]]:
-    """A part that several others share comes once, under the first name that reaches it."""
+def is_ours(thing: Any) -> bool:
+    """Whether this class, or the class of this object, is one of the package's."""
+    return (thing if isinstance(thing, type) else type(thing)).__module__.startswith("cmpso.")
+
+
+def parts_of(
+    owner: Stateful, prefix: str = "", seen: set[int] | None = None
+) -> Iterator[tuple[str, Stateful]]:
+    """It and its parts, each with the start of its names. A shared part comes only once."""
+    seen = seen or set()
     seen.add(id(owner))
     yield prefix, owner
     for name, value in vars(owner).items():
         if isinstance(value, Stateful) and id(value) not in seen:
-            yield from _parts(value, f"{prefix}{name.lstrip('_')}.", seen)
+            yield from parts_of(value, f"{prefix}{name.lstrip('_')}.", seen)
 
 
-def _fields(owner: Stateful) -> Iterator[tuple[str, Stateful, str, Any]]:
-    for prefix, part in _parts(owner, "", set()):
-        for name, value in vars(part).items():
+def _fields(owner: Stateful, with_users: bool) -> Iterator[tuple[str, Stateful, str, Any]]:
+    for prefix, part in parts_of(owner):
+        for name, value in vars(part).items() if with_users or is_ours(part) else ():
             if value is None or isinstance(value, _SAVED):
                 yield prefix + name.lstrip("_"), part, name, value
 
@@ -60,17 +68,14 @@ def _set_generator(generator: np.random.Generator, words: list[int]) -> None:
 
 
 def snapshot(owner: Stateful) -> Arrays:
-    """The state as arrays by name. They are not copies."""
-    return {path: _as_array(value) for path, _, _, value in _fields(owner) if value is not None}
-
-
-def _is_ours(part: Stateful) -> bool:
-    return type(part).__module__.startswith("cmpso.")
+    """The state of the package's own objects, as arrays by name. They are not copies."""
+    fields = _fields(owner, with_users=False)
+    return {path: _as_array(value) for path, _, _, value in fields if value is not None}
 
 
 def is_users(owner: Stateful) -> bool:
     """Whether this object, or a part of it, is of a class from outside the package."""
-    return not all(_is_ours(part) for _, part in _parts(owner, "", set()))
+    return not all(is_ours(part) for _, part in parts_of(owner))
 
 
 def _fits(fresh: Any, saved: np.ndarray, loosely: bool) -> bool:
@@ -85,19 +90,22 @@ def _fits(fresh: Any, saved: np.ndarray, loosely: bool) -> bool:
     return all(ours in (0, theirs) for ours, theirs in widths)
 
 
-def restore(owner: Stateful, arrays: Arrays) -> None:
+def restore(owner: Stateful, arrays: Arrays, with_users: bool = False) -> None:
     """Put a snapshot into a new object, built with the same arguments.
+
+    `with_users` reads the files in which users' objects were arrays too. In those objects, a
+    number, an array or None may have become any number or array.
 
     Raises
     ------
     ValueError
         If the snapshot has another layout.
     """
-    fields = [field for field in _fields(owner) if field[3] is not None or field[0] in arrays]
+    fields = [f for f in _fields(owner, with_users) if f[3] is not None or f[0] in arrays]
     if {path for path, *_ in fields} != set(arrays):
         raise ValueError("the saved state has other parts")
     for path, part, _, fresh in fields:
-        if not _fits(fresh, arrays[path], loosely=not _is_ours(part)):
+        if not _fits(fresh, arrays[path], loosely=not is_ours(part)):
             raise ValueError(f"the saved {path} has another layout")
     for path, part, name, fresh in fields:
         saved = arrays[path]

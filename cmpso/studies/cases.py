@@ -3,22 +3,22 @@
 import hashlib
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cmpso.errors import InputError
 from cmpso.files import PathLike
-from cmpso.limits import MAX_SETTINGS_BYTES, MAX_TASKS
+from cmpso.limits import LARGEST_EXACT_INTEGER, MAX_SETTINGS_BYTES, MAX_TASKS
 from cmpso.problems.user import case_parameters, given_case
 from cmpso.studies.tasks import Task, check_tasks
 from cmpso.tables import Column, Dialect, Table, numerals, read_table
+from cmpso.tables.flags import read_flags
 from cmpso.tables.headings import plain
 
 _NAME_HEADINGS = ("name", "case", "id", "task", "casename")
 _PATH = "case"  # among names that are all optional, the one that takes a path
 _CLUTTER = ("thumbs.db", "desktop.ini", "__macosx", "__pycache__")
-_LARGEST_EXACT = 2**53
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,14 @@ class Case:
         What the problem is given: each wanted column's cell, or the path of the file.
     source : str
         A digest of the file's content.
+    spellings : mapping
+        How the table spells each boolean, which is how a program is given it.
     """
 
     name: str
     values: Mapping[str, Any]
     source: str = ""
+    spellings: Mapping[str, str] = field(default_factory=dict)
 
 
 def _content_digest(path: Path) -> str:
@@ -68,13 +71,17 @@ def _folder_cases(folder: Path, wanted: Sequence[str]) -> list[Case]:
 def _cells(table: Table, column: str) -> list[Any]:
     """Numbers if most cells are numbers, so that a typing error is refused and not passed on."""
     texts = table.texts(column)
-    tidied = [numerals.tidy(text).removeprefix("'") for text in texts]
-    numeric = [any(numerals.parse(text, mark) is not None for mark in ".,") for text in tidied]
+    numeric = [numerals.is_number(numerals.tidy_cell(text)) for text in texts]
     if 2 * sum(numeric) <= len(texts):
-        return list(texts)
+        flags = read_flags(texts)
+        return [text if flag is None else flag for text, flag in zip(texts, flags, strict=True)]
     numbers = table.numbers(column).tolist()
-    whole = all(number % 1 == 0 and abs(number) < _LARGEST_EXACT for number in numbers)
-    return [int(number) for number in numbers] if whole else numbers
+    # 1e20 is a float, but a seed or an identifier with twenty digits must keep them all.
+    whole = all(
+        number % 1 == 0 and (abs(number) < LARGEST_EXACT_INTEGER or "e" not in text.lower())
+        for number, text in zip(numbers, texts, strict=True)
+    )
+    return [table.exact_number(row, column) for row in range(len(table))] if whole else numbers
 
 
 def _find_table(
@@ -109,10 +116,13 @@ def _table_cases(
     if table.ignored:
         warnings.warn(f"{table.source}: not used: {', '.join(table.ignored):.200}", stacklevel=3)
     cells = {name: _cells(table, name) for name in taken if name in table}
-    return [
-        Case(name or f"case {row + 1}", {key: column[row] for key, column in cells.items()})
-        for row, name in enumerate(table.texts(label.name, may_be_empty=True))
-    ]
+    texts = {name: table.texts(name) for name in cells}
+    cases = []
+    for row, name in enumerate(table.texts(label.name, may_be_empty=True)):
+        values = {key: column[row] for key, column in cells.items()}
+        spellings = {key: texts[key][row] for key in values if isinstance(values[key], bool)}
+        cases.append(Case(name or f"case {row + 1}", values, spellings=spellings))
+    return cases
 
 
 def read_cases(

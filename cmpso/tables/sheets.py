@@ -1,6 +1,7 @@
 """CSV, xlsx, Parquet and TOML files as rows of cells."""
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -14,13 +15,15 @@ from typing import Any
 from cmpso.errors import InputError
 from cmpso.files import PathLike, check_readable
 from cmpso.limits import MAX_DIMENSION
+from cmpso.tables.comments import Row
 from cmpso.tables.headings import Column, match_header, missing_columns, plain
-from cmpso.tables.table import ROWS_ABOVE_HEADER, Dialect, Row, Table
+from cmpso.tables.table import ROWS_ABOVE_HEADER, Dialect, Table
 from cmpso.tables.text import read_text, read_toml
 
 _UNPACKED_FACTOR = 4  # how much larger than the file limit a compressed file may unpack
 _MAX_COLUMNS = MAX_DIMENSION + 1000  # a history has one for each variable
 _SPARE_ROWS = 1000  # for titles, comments and repeated headers
+_COMMENT = re.compile(" *#")
 _FILLED_LINE = re.compile(r"\n[ \t,;|\"]*[^\s,;|\"#]")
 
 
@@ -32,6 +35,7 @@ class _Sheet:
     title: str = ""
     likely_decimal: str | None = "."
     doubt: str = ""  # about the code page
+    has_comments: bool = True  # not in Parquet and TOML, where a name may start with #
 
 
 def _check_rows(path: Path, count: int, most_rows: int) -> None:
@@ -41,12 +45,20 @@ def _check_rows(path: Path, count: int, most_rows: int) -> None:
 
 
 def _text_rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    stream = io.StringIO(text)
+    read = functools.partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
+    reader, comments = read(stream), 0
     try:
-        for cells in reader:
-            yield reader.line_num, cells
+        while stream.tell() < len(text):
+            # A comment is read alone, or a quote in it would swallow the rows below.
+            if _COMMENT.match(text, stream.tell()):
+                cells, comments = next(read([stream.readline()])), comments + 1
+            else:
+                cells = next(reader)
+            yield reader.line_num + comments, cells
     except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: {error}; is a quote left open?") from None
+        number = reader.line_num + comments
+        raise InputError(f"{path}, row {number}: {error}; is a quote left open?") from None
 
 
 def _text_sheets(path: Path, encoding: str | None, most_rows: int) -> list[_Sheet]:
@@ -122,7 +134,7 @@ def _parquet_sheets(path: Path, most_bytes: int, most_rows: int) -> list[_Sheet]
         _check_unpacked(path, 8 * cells, most_bytes)
         table = file.read()
     records = zip(*(column.to_pylist() for column in table.columns), strict=True)
-    return [_Sheet(enumerate(itertools.chain([table.column_names], records)))]
+    return [_Sheet(enumerate(itertools.chain([table.column_names], records)), has_comments=False)]
 
 
 def _toml_sheets(path: Path, encoding: str | None, columns: Sequence[Column]) -> list[_Sheet]:
@@ -143,7 +155,8 @@ def _toml_sheets(path: Path, encoding: str | None, columns: Sequence[Column]) ->
             raise InputError(f"{path}: {name} has two keys that mean the same")
         records.append(({"name": name} if isinstance(content, dict) else {}) | record)
     header = list(dict.fromkeys(key for record in records for key in record))[:_MAX_COLUMNS]
-    return [_Sheet(enumerate([header, *([r.get(key) for key in header] for r in records)]))]
+    rows: list[Any] = [header, *([record.get(key) for key in header] for record in records)]
+    return [_Sheet(enumerate(rows), has_comments=False)]
 
 
 def _open(
@@ -241,4 +254,5 @@ def read_table(
         likely_decimal=sheet.likely_decimal,
         most_rows=most_rows,
         doubt=doubt,
+        has_comments=sheet.has_comments,
     )

@@ -3,8 +3,9 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -12,9 +13,8 @@ import numpy as np
 from cmpso.arrays import Floats
 from cmpso.errors import InputError
 from cmpso.tables import numerals
+from cmpso.tables.comments import Row, is_blank, without_comments
 from cmpso.tables.headings import Column, match_header, plain, tidy_text
-
-Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 
 ROWS_ABOVE_HEADER = 100
 _TOTALS = {"total", "totals", "sum", "grandtotal"}
@@ -41,20 +41,24 @@ class Dialect:
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
 
 
-def _is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
 def _is_unit(cell: Any) -> bool:
     return isinstance(cell, str) and bool(cell.strip()) and not any(map(str.isdecimal, cell))
 
 
-def _records(rows: Iterable[Row], header: Sequence[Any]) -> Iterator[Row]:
-    for number, cells in rows:
-        filled = [cell for cell in cells if not _is_blank(cell)]
-        is_comment = len(filled) == 1 and str(filled[0]).lstrip().startswith(("#", "```"))
-        if filled and not is_comment and cells != header:
-            yield number, cells
+def _records(
+    source: str, header: Sequence[Any], rows: Iterable[Row], has_comments: bool, most: int
+) -> list[Row]:
+    filled = (row for row in rows if not all(map(is_blank, row[1])) and row[1] != header)
+    if has_comments:
+        records = without_comments(source, header, filled, most + 1)
+    else:
+        records = list(itertools.islice(filled, most + 1))
+    if 0 < len(records) <= most and list(map(plain, records[0][1])) == list(map(plain, header)):
+        del records[0]  # the header itself, below a comment that repeats it
+    if not 0 < len(records) <= most:
+        amount = f"more than the limit of {most:,}" if records else "no"
+        raise InputError(f"{source} has {amount} rows under its header")
+    return records
 
 
 class Table:
@@ -73,11 +77,15 @@ class Table:
     most_rows : int
     doubt : str
         If the file's code page is unclear, the error for a text that depends on it.
+    has_comments : bool
+        Whether a row that starts with `#` is a comment.
 
     Attributes
     ----------
     ignored : list of str
         The headings of the other columns.
+    ignored_cells : list of list
+        The cells of each of those.
 
     Raises
     ------
@@ -96,31 +104,32 @@ class Table:
         likely_decimal: str | None,
         most_rows: int,
         doubt: str = "",
+        has_comments: bool = True,
     ) -> None:
         self.source, self._doubt = source, doubt
         places = match_header(header, columns)
         for name in (name for name, found in places.items() if len(found) > 1):
             raise InputError(f"{source} has more than one column for {name!r}")
         used = {found[0] for found in places.values()}
-        self.ignored = [str(h) for i, h in enumerate(header) if i not in used and not _is_blank(h)]
-        records = list(itertools.islice(_records(rows, header), most_rows + 1))
-        if not 0 < len(records) <= most_rows:
-            amount = f"more than the limit of {most_rows:,}" if records else "no"
-            raise InputError(f"{source} has {amount} rows under its header")
-        width = max(i for i, heading in enumerate(header) if not _is_blank(heading)) + 1
+        others = [i for i, heading in enumerate(header) if i not in used and not is_blank(heading)]
+        self.ignored = [str(header[place]) for place in others]
+        records = _records(source, header, rows, has_comments, most_rows)
+        width = max(i for i, heading in enumerate(header) if not is_blank(heading)) + 1
         for number, cells in records:
-            if not all(map(_is_blank, cells[width:])):
+            if not all(map(is_blank, cells[width:])):
                 raise InputError(
                     f"{source}, row {number}, column {len(cells)}: a value with no heading; "
                     "if a number has a decimal comma, put it in quotes"
                 )
         self._row_numbers = [number for number, _ in records]
-        self._cells = {
-            name: [cells[place] if place < len(cells) else None for _, cells in records]
-            for name, (place,) in places.items()
-        }
+
+        def cells_at(place: int) -> list[Any]:
+            return [cells[place] if place < len(cells) else None for _, cells in records]
+
+        self._cells = {name: cells_at(place) for name, (place,) in places.items()}
+        self.ignored_cells = [cells_at(place) for place in others]
         numeric = (self._cells.get(column.name, ()) for column in columns if column.numeric)
-        texts = (numerals.tidy(c) for cells in numeric for c in cells if isinstance(c, str))
+        texts = (numerals.tidy_cell(c) for cells in numeric for c in cells if isinstance(c, str))
         self._decimal = decimal or numerals.proven_mark(texts)
         self._likely_decimal = likely_decimal
         present = [column for column in columns if column.required and column.name in self]
@@ -139,7 +148,7 @@ class Table:
 
     def _holds_units(self, row: int, numeric: list[str]) -> bool:
         filled = [
-            self._cells[name][row] for name in numeric if not _is_blank(self._cells[name][row])
+            self._cells[name][row] for name in numeric if not is_blank(self._cells[name][row])
         ]
         return bool(filled) and all(map(_is_unit, filled))
 
@@ -151,7 +160,7 @@ class Table:
 
     def _leave_out(self, row: int, what: str) -> None:
         number = self._row_numbers.pop(row)
-        for cells in self._cells.values():
+        for cells in (*self._cells.values(), *self.ignored_cells):
             del cells[row]
         warnings.warn(f"{self.source}: row {number} holds {what}, and is left out", stacklevel=2)
 
@@ -165,6 +174,11 @@ class Table:
     def decimal(self) -> str | None:
         """The decimal mark, or None if the file leaves it open."""
         return self._decimal or self._likely_decimal
+
+    @property
+    def decimal_is_sure(self) -> bool:
+        """Whether the user gave the decimal mark, or a number in the file has shown it."""
+        return self._decimal is not None
 
     def error(self, row: SupportsIndex, column: str, problem: str) -> InputError:
         """The error to raise for a cell.
@@ -267,25 +281,38 @@ class Table:
         """
         return self._number(row, name, self._cells[name][row] if name in self else None) + 0.0
 
+    def exact_number(self, row: int, name: str) -> int | float:
+        """As `number`, but a whole number is an int, with all its digits.
+
+        Parameters
+        ----------
+        row : int
+        name : str
+
+        Returns
+        -------
+        int or float
+        """
+        number = self.number(row, name)
+        if number % 1:
+            return number
+        cell = self._cells[name][row]
+        if isinstance(cell, str):
+            cell = numerals.plain_form(numerals.tidy_cell(cell), self._decimal or ".")
+        return int(Decimal(cell))
+
     def _number(self, row: int, name: str, cell: Any) -> float:
         number = math.nan if cell is None else None
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
+        if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
             number = float(str(cell))  # a huge integer becomes infinite
         elif isinstance(cell, str):
-            text = numerals.tidy(cell).removeprefix("'")
+            text = numerals.tidy_cell(cell)
             if text.lower() in _NO_VALUE:
                 return math.nan
-            if (
-                not self._decimal
-                and numerals.is_ambiguous(text)
-                and text[-4] != self._likely_decimal
-            ):
-                problem = f"{text!r} can be read in two ways; give --decimal . or --decimal ,"
-                raise self.error(row, name, problem)
-            number = numerals.parse(text, self._decimal or ".")
-            if number is None and numerals.proven_mark([text]):
-                problem = f"{text!r} does not fit the file's decimal mark, {self._decimal!r}"
-                raise self.error(row, name, problem)
+            try:
+                number = numerals.read(text, self._decimal, self._likely_decimal)
+            except InputError as error:
+                raise self.error(row, name, str(error)) from None
         if number is None or math.isinf(number):
             raise self.error(row, name, f"{str(cell)!r:.60} is not a finite number")
         return number

@@ -2,26 +2,34 @@
 
 import csv
 import io
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
 _STARTS_FORMULA = tuple("=+-@\t\r")
 
 
-def _needs_escape(text: str) -> bool:
-    return text.lstrip("'").startswith(_STARTS_FORMULA)
+def _is_escaped(text: str) -> bool:
+    return text.startswith("'") and text.lstrip("'").startswith((*_STARTS_FORMULA, "#"))
 
 
 def unescape(text: str) -> str:
     """The text of a cell that `csv_bytes` wrote."""
-    return text[1:] if text.startswith("'") and _needs_escape(text) else text
+    return text[1:] if _is_escaped(text) else text
+
+
+def _escape(place: int, cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    starts_comment = place == 0 and cell.startswith("#")
+    is_misread = starts_comment or cell.startswith(_STARTS_FORMULA) or _is_escaped(cell)
+    return f"'{cell}" if is_misread else cell
 
 
 def csv_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
-    """These rows as UTF-8 CSV. An apostrophe goes before text that would run as a formula."""
+    """These rows as UTF-8 CSV. An apostrophe goes before text that starts a formula or comment."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and _needs_escape(cell) else cell for cell in row]
-        for row in rows
+        itertools.starmap(_escape, enumerate(row)) for row in rows
     )
     return buffer.getvalue().encode()

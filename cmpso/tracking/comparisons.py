@@ -1,5 +1,7 @@
 """A comparison in MLflow: a parent run, and a child for each method."""
 
+import collections
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -25,9 +27,17 @@ class Standing:
     model: Model | None
 
 
+def _with_underscores(medians: Mapping[Any, float]) -> dict[str, float]:
+    """Scripts also read a median with _ for each dot and space in its problem's name."""
+    keys = [re.sub("[. ]", "_", key_for(str(name))) for name in medians]
+    counts = collections.Counter(keys)
+    pairs = zip(keys, medians.values(), strict=True)
+    return {f"median/{key}": median for key, median in pairs if counts[key] == 1}
+
+
 def _log_scores(run: Run, standing: Standing) -> None:
     medians = {f"median/{key_for(str(name))}": each for name, each in standing.medians.items()}
-    run.log_metrics(standing.metrics | medians)
+    run.log_metrics(standing.metrics | _with_underscores(standing.medians) | medians)
     for name, points in standing.curves.items():
         run.log_curve(name, points)
 

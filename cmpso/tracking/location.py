@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from urllib.parse import unquote
 
 from cmpso.errors import InputError
 
@@ -48,6 +49,16 @@ def database_file(uri: str) -> Path | None:
     return (typed if as_typed else decoded).resolve()
 
 
+def _default_file() -> Path:
+    """That of this folder, unless an older store of it lies where a %20 in its path was decoded."""
+    file = DEFAULT_FILE.resolve()
+    decoded = Path(unquote(str(file)))
+    if file.exists() or not decoded.exists():
+        return file
+    is_misplaced = list(decoded.parent.parent.iterdir()) == [decoded.parent]  # no folder of its own
+    return decoded if is_misplaced else file
+
+
 def resolve_uri(given: str | None = None) -> str:
     """The store to use: the one given, or MLFLOW_TRACKING_URI, or mlruns/ in this folder.
 
@@ -58,7 +69,7 @@ def resolve_uri(given: str | None = None) -> str:
     """
     uri = given or os.environ.get(URI_VARIABLE)
     if not uri:
-        return sqlite_uri(DEFAULT_FILE.resolve())
+        return sqlite_uri(_default_file())
     if uri.endswith(".db") and "://" not in uri and not Path(uri).is_dir():
         return sqlite_uri(Path(uri).resolve())  # MLflow would make a folder of this name
     if file := database_file(uri):

@@ -2,12 +2,14 @@
 
 import logging
 import os
+import re
 import sqlite3
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import urlsplit
 
 from cmpso.errors import InputError
 from cmpso.tracking.location import URI_VARIABLE, check_exists, database_file, resolve_uri
@@ -23,13 +25,35 @@ _DEFAULTS = {
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",  # several processes that we have no use for
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",  # the default waits minutes for a server that is down
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
 }
+# For the first request, which shows whether a server answers at all.
+_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "12"}
 
 
 def set_environment_defaults() -> None:
-    """Turn off MLflow's telemetry and its chatter, unless the user has set these themselves."""
+    """Turn off MLflow's telemetry and chatter for good, in a process that is cmpso's own."""
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
+
+
+def _mlflows_variables() -> dict[str, str]:
+    return {
+        name: text for name, text in os.environ.items() if name.lstrip("_").startswith("MLFLOW")
+    }
+
+
+@contextmanager
+def _with_defaults(defaults: Mapping[str, str]) -> Iterator[None]:
+    """Set those of these variables that the user has not. After the block, all are as before."""
+    before = _mlflows_variables()
+    os.environ.update({**defaults, **before})
+    try:
+        yield
+    finally:
+        for name in _mlflows_variables().keys() - before.keys():  # MLflow sets some itself
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _first_line(error: BaseException) -> str:
@@ -39,20 +63,47 @@ def _first_line(error: BaseException) -> str:
 @contextmanager
 def _pointed_at(uri: str) -> Iterator[Any]:
     """Make this the store of MLflow and of child processes, and then put back the user's own."""
-    set_environment_defaults()
-    import mlflow
+    with _with_defaults(_DEFAULTS):  # telemetry starts with the import, or never
+        import mlflow
+    with _with_defaults({}):
+        variable = os.environ.get(URI_VARIABLE)
+        previous = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+        mlflow.set_tracking_uri(uri)
+        os.environ[URI_VARIABLE] = uri
+        try:
+            yield mlflow
+        finally:
+            mlflow.set_tracking_uri(None if previous == variable else previous)
 
-    variable = os.environ.get(URI_VARIABLE)
-    previous = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
-    mlflow.set_tracking_uri(uri)
-    os.environ[URI_VARIABLE] = uri
+
+@contextmanager
+def _without_active_model() -> Iterator[None]:
+    """MLflow attaches every metric to the user's active model, and has no public way to opt out."""
+    from mlflow.tracking import fluent
+
+    contexts, users = fluent._ACTIVE_MODEL_CONTEXT, fluent._ACTIVE_MODEL_CONTEXT.get()
+    with _with_defaults({}):
+        for name in ("MLFLOW_ACTIVE_MODEL_ID", "_MLFLOW_ACTIVE_MODEL_ID"):
+            os.environ.pop(name, None)
+        contexts.set(fluent.ActiveModelContext())
+        try:
+            yield
+        finally:
+            contexts.set(users)
+
+
+def _check_answers(mlflow: Any, uri: str) -> None:
+    """Give up soon on a server that says nothing. Any other fault is left to the real requests."""
     try:
-        yield mlflow
-    finally:
-        mlflow.set_tracking_uri(None if previous == variable else previous)
-        os.environ.pop(URI_VARIABLE, None)
-        if variable is not None:
-            os.environ[URI_VARIABLE] = variable
+        with _with_defaults(_IMPATIENT):
+            mlflow.MlflowClient().get_experiment_by_name(EXPERIMENT)
+    except mlflow.MlflowException as error:
+        if re.search("timed out|timeout", str(error), re.IGNORECASE):
+            host = urlsplit(uri).netloc.rpartition("@")[2]
+            raise InputError(
+                f"MLflow: the server at {host} does not answer; "
+                "to wait longer, set MLFLOW_HTTP_REQUEST_TIMEOUT in seconds"
+            ) from error
 
 
 @contextmanager
@@ -79,9 +130,12 @@ def connect(uri: str | None = None) -> Iterator[Any]:
         level = log.level
         log.setLevel(logging.ERROR)
         try:
-            if database := database_file(uri):
-                embedded.prepare(database)
-            yield mlflow
+            if uri.startswith(("http://", "https://")):
+                _check_answers(mlflow, uri)
+            with _with_defaults(_DEFAULTS), _without_active_model():
+                if database := database_file(uri):
+                    embedded.prepare(database)
+                yield mlflow
         except (mlflow.MlflowException, SQLAlchemyError) as error:
             raise InputError(f"MLflow: {_first_line(error)}") from error
         except sqlite3.Error as error:

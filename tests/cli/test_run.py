@@ -57,6 +57,7 @@ def test_a_function_with_every_output():
         : len(curve) - 1
     ]
     assert (run.data.metrics["best_value"], run.info.run_name) == (result["fun"], "mine")
+    assert result.pop("run_id") == run.info.run_id
     parallel = cmpso_json(*words, "--workers", 2)
     del parallel["idle"]
     assert parallel == result

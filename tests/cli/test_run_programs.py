@@ -82,11 +82,10 @@ def test_the_checks_on_resuming_are_no_evaluations_and_notice_a_changed_program(
     words += ["--checkpoint", "c.npz", "--history", "h.csv"]
     first = cmpso_json(*words, "--max-evals", 12)
     again = cmpso_json(*words, "--max-evals", 12)
-    assert (again["failures"], again["best_folder"]) == ({}, first["best_folder"])
+    assert (again["failures"], again["best_folder"]) == (first["failures"], first["best_folder"])
     second = cmpso_json(*words, "--max-evals", 24)
     assert len(Path("calls").read_text().split()) > 24 == len(rows())
-    counted = first["failures"]["exit status 1"] + second["failures"].get("exit status 1", 0)
-    assert counted == second["nonfinite"] == len(kept()) - 1
+    assert second["failures"]["exit status 1"] == second["nonfinite"] == len(kept()) - 1
     note = json.loads(Path(second["best_folder"], "cmpso-run.json").read_text())
     assert note["value"] == second["fun"]
     script("echo 7")

@@ -21,12 +21,39 @@ def started(method="cmpso"):
     return optimizer
 
 
+def save_changed(name, value):
+    started().save("run.npz")
+    info, arrays = archives.load("run.npz", "checkpoint", 2)
+    arrays[name] = value(arrays[name]) if callable(value) else value
+    archives.save(
+        "run.npz", "checkpoint", 2, info, {k: v for k, v in arrays.items() if v is not None}
+    )
+
+
 @pytest.mark.parametrize(
     ("name", "value"),
     [
         ("search.swarm.leader", np.array(99)),
         ("search.swarm.velocity", np.zeros((3, 2))),
         ("search.swarm.position", np.zeros((30, 5))),
+        ("search.swarm.velocity", None),
+        ("search.since_removed", np.zeros(3)),
+    ],
+)
+def test_a_method_state_of_another_layout_goes_on_from_its_known_points(name, value):
+    save_changed(name, value)
+    saved, optimizer = started().result, cmpso.Optimizer(BOX, "cmpso", max_evals=900, rng=0)
+    optimizer.restore("run.npz")
+    assert (optimizer.result.fun, optimizer.nfev) == (saved.fun, saved.nfev)
+    while not optimizer.done:
+        optimizer.tell((optimizer.ask() ** 2).sum(axis=1))
+    assert "started again from its known points" in optimizer.result.message
+    assert optimizer.result.fun < saved.fun
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
         ("batch.points", lambda points: points + 100),
         ("ledger.nfev", np.array(-5)),
         ("rng", np.zeros(2, np.uint64)),
@@ -34,10 +61,7 @@ def started(method="cmpso"):
     ],
 )
 def test_a_forged_state_is_refused_and_leaves_the_optimizer_usable(name, value):
-    started().save("run.npz")
-    info, arrays = archives.load("run.npz", "checkpoint", 2)
-    arrays[name] = value(arrays[name]) if callable(value) else value
-    archives.save("run.npz", "checkpoint", 2, info, arrays)
+    save_changed(name, value)
     optimizer = started()
     with pytest.raises(cmpso.InputError, match="damaged"):
         optimizer.restore("run.npz")

@@ -55,7 +55,11 @@ def test_a_table_of_another_problem_is_refused(text, message):
 
 def test_an_older_history_with_a_heading_twice_is_continued():
     Path("h.csv").write_text("evaluation,value,value\n1,4.0,0.5\n2,9.0,0.1\n")
-    with HistoryFile(Path("h.csv"), Variables(["value"], np.array([[0, 1]]), [False])) as history:
+    variables = Variables(["value"], np.array([[0, 1]]), [False])
+    with (
+        pytest.warns(UserWarning, match="h-1.csv"),
+        HistoryFile(Path("h.csv"), variables) as history,
+    ):
         history(1, np.array([[0.25]]), np.array([3.0]))
     assert Path("h.csv").read_text() == "evaluation,value,value_variable\n1,4.0,0.5\n2,3.0,0.25\n"
 

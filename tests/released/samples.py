@@ -1,9 +1,21 @@
-"""Where the samples of the release are, and what their runs gave."""
+"""Where the samples of each release are, and what their runs gave."""
 
 import json
 from pathlib import Path
 
-FOLDER = Path(__file__).parent / "31b346b"
-VALUES = json.loads((FOLDER / "values.json").read_text())
-INTERFACE = json.loads((FOLDER / "interface.json").read_text())
-RUGGED = f"{Path(__file__).parent / 'jobs.py'}:rugged"
+from tests.released import jobs, jobs_32bdf75
+
+
+class Release:
+    def __init__(self, commit, own_jobs):
+        self.commit, self.jobs = commit, own_jobs
+        self.folder = Path(__file__).parent / commit
+        self.values = json.loads((self.folder / "values.json").read_text())
+        self.interface = json.loads((self.folder / "interface.json").read_text())
+        self.rugged = f"{own_jobs.__file__}:rugged"
+
+    def __repr__(self):
+        return self.commit
+
+
+FIRST, SECOND = RELEASES = Release("31b346b", jobs), Release("32bdf75", jobs_32bdf75)

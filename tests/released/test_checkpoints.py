@@ -1,4 +1,4 @@
-"""Checkpoints of the release open whole."""
+"""Checkpoints of 31b346b open whole."""
 
 import shutil
 
@@ -9,8 +9,9 @@ import cmpso
 from cmpso import archives
 from cmpso.search.scores import value
 from tests.released import jobs
-from tests.released.samples import FOLDER, VALUES
+from tests.released.samples import FIRST
 
+FOLDER, VALUES = FIRST.folder, FIRST.values
 MOST_CHECKS = 3  # evaluations that a resumed run may spend on checking the objective
 
 

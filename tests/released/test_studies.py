@@ -1,4 +1,4 @@
-"""Sweeps, models and comparisons of the release open whole."""
+"""Sweeps, models and comparisons of each release open whole."""
 
 import shutil
 from pathlib import Path
@@ -18,24 +18,29 @@ from cmpso.pipeline import (
 )
 from cmpso.problems.user import resolve
 from tests.released import jobs
-from tests.released.samples import FOLDER, RUGGED, VALUES
+from tests.released.samples import RELEASES
+
+pytestmark = pytest.mark.parametrize("release", RELEASES, ids=repr)
 
 
 def written(folder):
     return {file: file.stat().st_mtime_ns for file in Path(folder).rglob("*.parquet")}
 
 
-@pytest.mark.parametrize("method", VALUES["studies"])
-def test_a_sweep_and_its_dataset_hold_the_same_values(method):
-    folder, stored = FOLDER / f"study-{method}", VALUES["studies"][method]
+@pytest.mark.parametrize("method", ["cmpso", "auto"])
+def test_a_sweep_and_its_dataset_hold_the_same_values(release, method):
+    folder, stored = release.folder / f"study-{method}", release.values["studies"][method]
     assert load_sweep(folder).iloc[:, -1].tolist() == stored["best"]
     assert load_dataset(path=folder)["rank"].tolist() == stored["ranks"]
 
 
-@pytest.mark.parametrize("kind", VALUES["studies"]["auto"]["models"])
-@pytest.mark.parametrize("method", VALUES["studies"])
-def test_a_model_judges_as_it_did_and_steers_its_method(method, kind):
-    folder, stored = FOLDER / f"study-{method}", VALUES["studies"][method]["models"][kind]
+@pytest.mark.parametrize("kind", RELEASES[0].values["studies"]["auto"]["models"])
+@pytest.mark.parametrize("method", ["cmpso", "auto"])
+def test_a_model_judges_as_it_did_and_steers_its_method(release, method, kind):
+    folder, stored = (
+        release.folder / f"study-{method}",
+        release.values["studies"][method]["models"][kind],
+    )
     model = load_model(folder / "models" / f"{kind}.npz")
     verdict = model.judge(load_dataset(path=folder).iloc[0].to_dict())
     assert (model.digest(), verdict.expected.tolist()) == (stored["digest"], stored["expected"])
@@ -44,26 +49,28 @@ def test_a_model_judges_as_it_did_and_steers_its_method(method, kind):
     assert len(result.parameters) > 0
 
 
-def test_a_sweep_is_not_computed_again():
-    shutil.copytree(FOLDER / "study-cmpso", "study")
+def test_a_sweep_is_not_computed_again(release):
+    shutil.copytree(release.folder / "study-cmpso", "study")
     before = written("study/sweep")
-    settings = load_settings("quick", problems=["spherical", RUGGED], sweep=jobs.SWEEP)
+    settings = load_settings(
+        "quick", problems=["spherical", release.rugged], sweep=release.jobs.SWEEP
+    )
     assert Pipeline(settings, "study", Execution(1)).run("sweep") == {"sweep": "skipped"}
     assert written("study/sweep") == before
 
 
-def test_a_comparison_holds_the_same_values():
-    stored = load_comparison(FOLDER / "comparison")
-    assert stored.runs["best"].tolist() == VALUES["comparison"]["best"]
-    assert stored.mean_ranks.to_dict() == VALUES["comparison"]["mean_ranks"]
+def test_a_comparison_holds_the_same_values(release):
+    stored = load_comparison(release.folder / "comparison")
+    assert stored.runs["best"].tolist() == release.values["comparison"]["best"]
+    assert stored.mean_ranks.to_dict() == release.values["comparison"]["mean_ranks"]
 
 
-def test_a_comparison_repeats_no_run_of_an_unchanged_method():
-    shutil.copytree(FOLDER / "comparison", "again")
+def test_a_comparison_repeats_no_run_of_an_unchanged_method(release):
+    shutil.copytree(release.folder / "comparison", "again")
     before = written("again/compare")
-    problems = [cmpso.problems.get("rastrigin", 2), resolve(RUGGED, [(-5, 5)], 2)]
-    job = jobs.COMPARISON | {"methods": ["pso", "gvpso"]}
+    problems = [cmpso.problems.get("rastrigin", 2), resolve(release.rugged, [(-5, 5)], 2)]
+    job = release.jobs.COMPARISON | {"methods": ["pso", "gvpso"]}
     again = compare(problems=problems, folder="again", execution=Execution(1), **job).runs
     assert written("again/compare") == before
-    stored = load_comparison(FOLDER / "comparison").runs
+    stored = load_comparison(release.folder / "comparison").runs
     assert again["best"].tolist() == stored["best"][stored["method"] != "auto"].tolist()

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-import cmpso
 from cmpso import revisions
 from cmpso.auto import Auto
 from cmpso.auto.family import FamilySearch
@@ -31,6 +30,9 @@ from cmpso.progress import progress_bar
 from cmpso.studies.artifacts import fingerprint
 from cmpso.studies.executors import Execution
 from cmpso.studies.workspace import Workspace
+
+# Part of every run's key in a journal. A new release alone must not make those runs be paid again.
+_JOURNAL_KEY = "0.2.0"
 
 
 def tune(
@@ -171,7 +173,7 @@ def _seed(rng: Any) -> int:
 def _method_key() -> str:
     """What, beside a run's own description, decides its outcome."""
     methods = [revisions.of_method(kind) for kind in (Auto, FamilySearch)]
-    return fingerprint(cmpso.__version__, methods, model_with(None).digest())
+    return fingerprint(_JOURNAL_KEY, methods, model_with(None).digest())
 
 
 def _model(family: Family | None, verdict: Verdict, plan: Plan) -> Model:

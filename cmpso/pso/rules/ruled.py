@@ -22,7 +22,7 @@ _MOST_TABLE_ROWS = 1_000_000
 
 
 class Rule(Stateful, ABC):
-    """A rule with a memory. Its arrays and numbers go into checkpoints; see `Stateful`.
+    """A rule with a memory. Its numbers, arrays, lists and dicts go into checkpoints.
 
     Parameters
     ----------

@@ -107,7 +107,7 @@ print(result.x.tolist(), result.nfev)
         ({"fun": rugged}, "objective"),
         ({"args": (2,)}, "objective"),
         ({"rng": 1}, "seed"),
-        ({"max_evals": 500}, "budget"),
+        ({"max_evals": 100}, "budget"),
         ({"maximize": True}, "direction"),
         ({"options": {"particles": 9}}, "options"),
         ({"constraints": {"type": "ineq", "fun": min}}, "constraints"),
