@@ -38,26 +38,27 @@ def onto_limits(
     """
     misses = np.abs(values - limits)
     close = (misses > 0) & (misses <= np.maximum(_LARGEST_MISS, _LARGEST_SHARE * np.abs(limits)))
+    if not close.any():
+        return values
+    rows = np.flatnonzero(close.any(axis=1))
+    close[rows] &= _ignores_continuous(points[rows], values[rows], space, function)
     for row in np.flatnonzero(close.any(axis=1)):
-        x, here = points[row], values[row]
-        exact = close[row] & _ignores_continuous(x, here, space, function)
-        if exact.any():
-            exact &= misses[row] <= _rounding(x, here, space, function)
-            values[row, exact] = limits[row, exact]
+        exact = close[row] & (misses[row] <= _rounding(points[row], values[row], space, function))
+        values[row, exact] = limits[row, exact]
     return values
 
 
 def _ignores_continuous(
-    x: Floats, here: Floats, space: Space, function: Callable[[Floats], Floats]
+    points: Floats, values: Floats, space: Space, function: Callable[[Floats], Floats]
 ) -> Flags:
-    """Which entries stay the same when the continuous variables between their bounds move."""
-    moving = ~space.discrete & (space.lower < x) & (x < space.upper)
+    """Which values stay the same when the continuous variables between their bounds move."""
+    moving = ~space.discrete & (space.lower < points) & (points < space.upper)
     if not moving.any():
-        return np.ones(len(here), dtype=bool)
+        return np.ones(values.shape, dtype=bool)
     # Unequal shares, so that two variables' changes do not cancel.
     shares = _NUDGE * np.sqrt(2 + np.arange(space.dim) / space.dim)
-    farther = np.where(x - space.lower > space.upper - x, space.lower, space.upper)
-    return np.asarray(function((x + moving * shares * (farther - x))[None])[0] == here)
+    farther = np.where(points - space.lower > space.upper - points, space.lower, space.upper)
+    return np.asarray(function(points + moving * shares * (farther - points)) == values)
 
 
 def _rounding(

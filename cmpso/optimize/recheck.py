@@ -1,5 +1,6 @@
 """Whether an objective still gives the values that a checkpoint holds, within rounding or noise."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,7 @@ from cmpso.optimize.evidence import Evidence
 
 MOST_CALLS = 3
 # Counts often repeat themselves, so a few equal draws are no proof that there is no noise.
-_FURTHER_CALLS = 20
+_FURTHER_CALLS, _MOST_QUICK_CALLS, _QUICK_SECONDS = 20, 200, 2.0
 _LARGEST_DIVISOR = 1000  # of a count, as in a share of so many trials
 
 # Two or three draws say little of the noise: the saved value of an unchanged objective lies this
@@ -56,7 +57,7 @@ class Recheck:
         self._evaluate, self._calls, self._noise = evaluate, calls, noise
         self._probes, self._near = evidence.probes(calls), evidence.near_best
         self._noisy = noisy or noise > 0 or evidence.shows_noise
-        self._further_calls = _FURTHER_CALLS
+        self._further_calls, self._quick_until = 0, time.monotonic() + _QUICK_SECONDS
         self.allowed_for_noise = False
         self.doubt = ""
 
@@ -96,8 +97,10 @@ class Recheck:
         # The neighbours of the best point would have shown a noise that is larger than the bound.
         if bound is not None and saved is self._probes[0][1] and (gaps > bound[differs]).any():
             return False
-        while self._further_calls:
-            self._further_calls -= 1
+        while self._further_calls < (
+            _MOST_QUICK_CALLS if time.monotonic() < self._quick_until else _FURTHER_CALLS
+        ):
+            self._further_calls += 1
             draws.append(self._evaluate(point))
             allowed = _RANGES_OF_COUNTS * np.ptp(_finite(draws), axis=0) + self._rounding(saved)
             if (_gaps(saved, draws) <= allowed)[differs].all():

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cmpso.niching.niches import Optima, distinct
+from cmpso.optimize.gains import complete_gains
 from cmpso.optimize.ledger import Ledger
 from cmpso.optimize.run import Run
 from cmpso.optimize.screening import feasible_rows
@@ -14,6 +15,7 @@ from cmpso.optimize.task import Task
 from cmpso.optimize.uncertainty import fit_fields
 from cmpso.optimize.verdict import constraint_fields, describe_noisy_constraints
 from cmpso.search.scores import value, value_scores, violation
+from cmpso.search.state import is_ours
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -161,6 +163,10 @@ def build_result(run: Run, status: Status) -> "OptimizeResult":
     report = dict(run.search.report())
     if "optima" in report:
         report |= _user_optima(run, report["optima"], ledger)
+    if "trace" in report and is_ours(run.search):
+        complete_gains(
+            report["trace"], ledger.curve, run.record.ledger.nfev - run.record.batch.start
+        )
     belief = _believe(run, ledger)
     wrong = _what_is_wrong(ledger, task)
     gave_up, advice = False, ""

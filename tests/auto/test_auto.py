@@ -163,3 +163,16 @@ def test_no_variable_is_ever_tried_at_the_centre_of_its_range():
 
     solve(off_centre, 5, 3000, history=lambda earlier, points, values: asked.append(points))
     assert np.abs(np.vstack(asked)).min() > 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("batch_size", [None, 16])
+def test_the_gains_add_up_to_the_fall_from_the_first_feasible_value(seed, batch_size):
+    def in_a_small_ball(x):
+        return x.sum(), [((x - 0.7) ** 2).sum() - 0.04]
+
+    job = {"n_constraints": 1, "max_evals": 400, "rng": seed, "batch_size": batch_size}
+    result = cmpso.minimize(in_a_small_ball, [(0, 1)] * 7, **job)
+    gains = [entry["gain"] for entry in result.trace]
+    assert sum(gains) == pytest.approx(result.convergence[0, 1] - result.fun)
+    assert min(gains) >= 0

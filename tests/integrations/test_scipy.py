@@ -86,3 +86,10 @@ def test_what_is_not_used_as_given_is_warned_of(more, message):
 def test_it_asks_for_a_box(bounds):
     with pytest.raises(cmpso.InputError, match=r"box|pairs"):
         solve(bounds=bounds)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", [{"workers": None}, {"maxfev": np.inf, "maxiter": np.inf}])
+def test_scipys_own_defaults_are_taken(options):
+    job = {"bounds": [(-5, 5)] * 2, "options": options | {"target": 1e-3, "rng": 0}}
+    assert minimize(lambda x: x @ x, [1, 1], method=cmpso.scipy_method, **job).fun <= 1e-3

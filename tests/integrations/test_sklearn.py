@@ -122,3 +122,59 @@ def test_scikit_learns_own_checks_pass(estimator, space):
     results = check_estimator(search(estimator, space, n_iter=2, error_score="raise"), on_fail=None)
     assert len(results) > 40
     assert [(r["check_name"], r["exception"]) for r in results if r["status"] == "failed"] == []
+
+
+def tried(distribution, n_iter=10, seed=0):
+    flat = lambda estimator, x, y: 0.0  # noqa: E731
+    anything = type("Anything", (Known,), {"fit": lambda self, x, y: self})()
+    fitted = search(anything, {"a": distribution}, n_iter=n_iter, random_state=seed, scoring=flat)
+    return [params["a"] for params in fitted.fit(X, Y).cv_results_["params"]]
+
+
+class OnlyDraws:
+    def __init__(self, draw):
+        self.rvs = lambda random_state: draw(random_state)
+
+
+@pytest.mark.parametrize(
+    ("given", "truth"),
+    [
+        (stats.loguniform(1e-5, 1e3),) * 2,
+        (stats.uniform(0, 1e6),) * 2,
+        (stats.geom(1e-4),) * 2,
+        (stats.Normal(mu=3, sigma=2), stats.norm(3, 2)),
+        (OnlyDraws(lambda rng: rng.exponential(50)), stats.expon(scale=50)),
+    ],
+)
+def test_a_distribution_is_searched_evenly_in_its_quantiles(given, truth):
+    shares = truth.cdf([value for seed in range(8) for value in tried(given, 6, seed)])
+    assert np.histogram(shares, 3, (0, 1))[0].min() > len(shares) / 6
+
+
+@pytest.mark.parametrize("values", [[2, 8, 64], [0.01, 0.5, 1.0]])
+def test_a_discrete_distribution_keeps_to_its_values_and_none_is_fitted_twice(values):
+    found = tried(stats.rv_discrete(values=(values, [0.3, 0.4, 0.3])))
+    assert repr(sorted(found)) == repr(values)
+
+
+def test_draws_that_are_no_numbers_and_a_vast_range():
+    layers = OnlyDraws(lambda rng: (8,) * rng.randint(1, 4))
+    assert sorted(tried(layers)) == [(8,), (8, 8), (8, 8, 8)]
+    assert all(value % 7 == 0 for value in tried(range(0, 10**12, 7)))
+
+
+@pytest.mark.skipif(not hasattr(CmpsoSearchCV, "set_callbacks"), reason="before scikit-learn 1.9")
+def test_callbacks_hear_of_every_fit():
+    from sklearn.callback import ProgressBar
+
+    ended = []
+
+    class Listener:
+        def setup(self, estimator, context): ...
+        def teardown(self, estimator, context): ...
+        def on_fit_task_begin(self, estimator, context): ...
+        def on_fit_task_end(self, estimator, context):
+            ended.append(context.task_name)
+
+    search(Ridge(), ALPHA).set_callbacks(Listener(), ProgressBar()).fit(X, Y)
+    assert (ended.count("candidate-split-evaluation"), ended.count("search")) == (16, 1)

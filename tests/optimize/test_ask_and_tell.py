@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import cmpso
 from cmpso import InputError, Optimizer, Status
+from cmpso.optimize.batch import RowIndex
 from cmpso.search.protocol import Search
 
 BOX = [(-5, 5)] * 3
@@ -244,3 +245,21 @@ def test_a_constraint_that_raises_leaves_a_state_that_can_be_saved():
     resumed = Optimizer(BOX, **job)
     resumed.restore("run.npz")
     assert finish(resumed) == finish(Optimizer(BOX, **job))
+
+
+@pytest.mark.parametrize("spare", [False, True])
+def test_telling_one_by_one_looks_at_each_point_only_a_few_times(spare, monkeypatch):
+    indexed, find = [], RowIndex.find
+
+    def counting(index, x, points, is_told):
+        indexed.append(len(points) - index._count)
+        return find(index, x, points, is_told)
+
+    monkeypatch.setattr(RowIndex, "find", counting)
+    monkeypatch.setattr("cmpso.optimize.asking.points_out", pytest.fail)
+    optimizer = cmpso.Optimizer([(-1, 2)] * 3, batch_size=None if spare else 400, rng=0)
+    points = optimizer.ask(more=400) if spare else optimizer.ask()
+    for x in np.random.default_rng(0).permutation(points):
+        optimizer.tell(x @ x, points=x)
+    assert (optimizer.nfev, optimizer.result.fun) == (400, min(x @ x for x in points))
+    assert 400 <= sum(indexed) <= 3 * 400

@@ -1,6 +1,7 @@
 """Users' pools, and objectives that fail, hang or kill their worker."""
 
 import functools
+import multiprocessing.connection
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import pytest
 
 import cmpso
 from cmpso import InputError
+from cmpso.processes import wait_for_any
 from tests.support import is_running, python
 
 JOB = {"bounds": [(-5, 5)] * 2, "method": "pso", "max_evals": 60, "rng": 0}
@@ -264,3 +266,15 @@ def test_idle_workers_are_measured():
         assert cmpso.minimize(**job, workers=threads).idle == 3 / 8
         assert cmpso.minimize(**job, workers=threads, batch_size=4).idle == 0
     assert "idle" not in cmpso.minimize(**job)
+
+
+def test_no_wait_has_more_handles_than_windows_allows(monkeypatch):
+    real, sizes = multiprocessing.connection.wait, []
+    limited = lambda handles, seconds: sizes.append(len(handles)) or real(handles, seconds)  # noqa: E731
+    monkeypatch.setattr(multiprocessing.connection, "wait", limited)
+    pipes = [multiprocessing.Pipe() for _ in range(150)]
+    ends = [ours for ours, _ in pipes]
+    assert wait_for_any(ends, 0.01) == []
+    pipes[-1][1].send("done")
+    assert wait_for_any(ends, 60) == ends[-1:]
+    assert max(sizes) < 63

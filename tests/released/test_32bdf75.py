@@ -102,3 +102,11 @@ def test_a_tuning_makes_no_run_of_its_journal_again(monkeypatch):
     # Those with what was learned may be made again, since another processor rounds that otherwise.
     new = [line for line in after[len(before) :].splitlines() if line]
     assert len(new) < len(before.splitlines()) - 2 * len(jobs.TASKS)
+
+
+@pytest.mark.parametrize("centre", [1.3, -3.0])
+def test_the_gains_of_a_tuned_run_add_up_inside_and_outside_its_family(centre):
+    result = cmpso.minimize(**jobs.TUNED | {"args": (centre,), "max_evals": 900}, model=MODEL)
+    gains = [entry["gain"] for entry in result.trace]
+    assert sum(gains) == pytest.approx(result.convergence[0, 1] - result.fun)
+    assert min(gains) >= 0
