@@ -72,8 +72,8 @@ def study(method, settings, folder, scratch):
     return {"best": runs.iloc[:, -1].tolist(), "ranks": data["rank"].tolist(), "models": judged}
 
 
-def comparison(folder):
-    problems = [cmpso.problems.get("rastrigin", 2), resolve(RUGGED, [(-5, 5)], 2)]
+def comparison(folder, rugged=RUGGED):
+    problems = [cmpso.problems.get("rastrigin", 2), resolve(rugged, [(-5, 5)], 2)]
     made = compare(problems=problems, folder=folder, execution=Execution(1), **jobs.COMPARISON)
     (folder / ".lock").unlink(missing_ok=True)
     return {"best": made.runs["best"].tolist(), "mean_ranks": made.mean_ranks.to_dict()}

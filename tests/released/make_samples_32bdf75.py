@@ -12,11 +12,10 @@ import tempfile
 from pathlib import Path
 
 import cmpso
-from cmpso.pipeline import Execution, compare, load_settings, tune
-from cmpso.problems.user import resolve
+from cmpso.pipeline import load_settings, tune
 from tests.released import interface
 from tests.released import jobs_32bdf75 as jobs
-from tests.released.make_samples import study, summary
+from tests.released.make_samples import comparison, study, summary
 
 RUGGED = f"{Path(jobs.__file__).resolve()}:rugged"
 
@@ -49,13 +48,6 @@ def campaign(folder):
     return {name: result[name] for name in ("fun", "nfev", "nonfinite", "variables", "failures")}
 
 
-def comparison(folder):
-    problems = [cmpso.problems.get("rastrigin", 2), resolve(RUGGED, [(-5, 5)], 2)]
-    made = compare(problems=problems, folder=folder, execution=Execution(1), **jobs.COMPARISON)
-    (folder / ".lock").unlink(missing_ok=True)
-    return {"best": made.runs["best"].tolist(), "mean_ranks": made.mean_ranks.to_dict()}
-
-
 def main(folder):
     shutil.rmtree(folder, ignore_errors=True)
     small = {"features": {"samples": 2, "points": 50}}
@@ -66,7 +58,7 @@ def main(folder):
     }
     with tempfile.TemporaryDirectory() as scratch:
         studies = {m: study(m, settings, folder, Path(scratch)) for m, settings in presets.items()}
-    values = {"studies": studies, "comparison": comparison(folder / "comparison")}
+    values = {"studies": studies, "comparison": comparison(folder / "comparison", RUGGED)}
     values |= {"tuning": tuning(folder / "tuning"), "campaign": campaign(folder / "campaign")}
     runs = {name: (cmpso.minimize, job) for name, job in jobs.CHECKPOINTS.items()}
     runs |= {name: (cmpso.find_optima, job) for name, job in jobs.OPTIMA.items()}
