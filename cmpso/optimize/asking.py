@@ -55,11 +55,14 @@ def hand_out_more(run: Run, count: int) -> Floats:
     return points.copy()
 
 
-def hand_out_again(run: Run) -> None:
-    """Put out the best point once more, for a caller who asks on after every point was tried."""
+def hand_out_again(run: Run) -> bool:
+    """Put out the best point once more, after all were tried. False if it breaks a constraint."""
     count, best = min(run.task.batch_size or 1, run.room), run.record.ledger.best_point
+    if run.task.constraints.violations(best).any():
+        return False
     points = np.tile(best, (count, 1))
     run.record.extras.add(run.setting.clip(run.task.space.encode(points)), points)
+    return True
 
 
 def points_out(run: Run) -> Floats:

@@ -40,15 +40,15 @@ def _tagged(array: Floats, tag: Any) -> _Tagged:
 
 
 class _Whole:
-    """A result that is more than a number. It reads as NaN if it is a failure that is skipped."""
+    """A result that is no array. It reads as its `number`, or says why it has none."""
 
-    def __init__(self, tag: tuple[Floats, Outcome], is_skipped: bool = False) -> None:
-        self.tag, self._is_skipped = tag, is_skipped
+    def __init__(self, tag: tuple[Floats, Outcome], number: float | None = None) -> None:
+        self.tag, self._number = tag, number
 
     def item(self) -> float:
-        """Its number, or the reason why it has none."""
-        if self._is_skipped:
-            return np.nan
+        """As an array's."""
+        if self._number is not None:
+            return self._number
         if raised := self.tag[1].raised:
             raise raised.error
         raise InputError(f"with n_constraints, residuals or units, {_UNCHANGED}")
@@ -110,10 +110,13 @@ class MapFunction:
                 raise raised.error
             return _Whole(tag)
         self.finished.append(tag)
-        if raised or outcome.failure:  # Dask would take the tag off an array
-            return _Whole(tag, is_skipped=True)
-        has_more = outcome.unit or outcome.constraints is not None or np.ndim(outcome.values) != 1
-        return _Whole(tag) if has_more else _tagged(outcome.values, tag)
+        if raised:
+            return _Whole(tag, np.nan)
+        if outcome.unit or outcome.constraints is not None or np.ndim(outcome.values) != 1:
+            return _Whole(tag)
+        if not self._is_at_home and "distributed" in sys.modules:  # Dask sends no array's tag
+            return _Whole(tag, float(outcome.values[0]))
+        return _tagged(outcome.values, tag)
 
 
 class Answers:

@@ -304,10 +304,9 @@ class Optimizer:
         ndarray of shape (n, d)
         """
         if (self._status is not _RUNNING or not self._ready) and self.done:
-            feasible = not violation(self._run.record.ledger.best_score)
-            if self._status is not Status.EXHAUSTED or more is not None or not feasible:
+            goes_on = self._status is Status.EXHAUSTED and more is None
+            if not (goes_on and asking.hand_out_again(self._run)):
                 raise InputError("the run is done: read optimizer.result")
-            asking.hand_out_again(self._run)
             self._status = _RUNNING
         if more is None:
             return asking.hand_out_round(self._run)

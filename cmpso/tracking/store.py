@@ -52,7 +52,7 @@ def _with_defaults(defaults: Mapping[str, str]) -> Iterator[None]:
         yield
     finally:
         for name in _mlflows_variables().keys() - before.keys():  # MLflow sets some itself
-            del os.environ[name]
+            os.environ.pop(name, None)
         os.environ.update(before)
 
 
@@ -65,15 +65,17 @@ def _pointed_at(uri: str) -> Iterator[Any]:
     """Make this the store of MLflow and of child processes, and then put back the user's own."""
     with _with_defaults(_DEFAULTS):  # telemetry starts with the import, or never
         import mlflow
-    with _with_defaults({}):
-        variable = os.environ.get(URI_VARIABLE)
-        previous = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
-        mlflow.set_tracking_uri(uri)
-        os.environ[URI_VARIABLE] = uri
-        try:
-            yield mlflow
-        finally:
-            mlflow.set_tracking_uri(None if previous == variable else previous)
+    variable = os.environ.get(URI_VARIABLE)
+    previous = mlflow.get_tracking_uri() if mlflow.is_tracking_uri_set() else None
+    mlflow.set_tracking_uri(uri)
+    os.environ[URI_VARIABLE] = uri
+    try:
+        yield mlflow
+    finally:
+        mlflow.set_tracking_uri(None if previous == variable else previous)
+        os.environ.pop(URI_VARIABLE, None)
+        if variable is not None:
+            os.environ[URI_VARIABLE] = variable
 
 
 @contextmanager
@@ -81,7 +83,11 @@ def _without_active_model() -> Iterator[None]:
     """MLflow attaches every metric to the user's active model, and has no public way to opt out."""
     from mlflow.tracking import fluent
 
-    contexts, users = fluent._ACTIVE_MODEL_CONTEXT, fluent._ACTIVE_MODEL_CONTEXT.get()
+    contexts = getattr(fluent, "_ACTIVE_MODEL_CONTEXT", None)
+    if contexts is None:  # a later MLflow, which must still be able to log
+        yield
+        return
+    users = contexts.get()
     with _with_defaults({}):
         for name in ("MLFLOW_ACTIVE_MODEL_ID", "_MLFLOW_ACTIVE_MODEL_ID"):
             os.environ.pop(name, None)

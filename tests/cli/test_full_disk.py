@@ -9,7 +9,10 @@ import pytest
 from tests.support import CMPSO, cmpso_process
 
 FILLS_THE_DISK = """
-import resource
+import resource, sys
+sys.dont_write_bytecode = True  # the limit would cut those files short, for every later process
+if "--plot" in sys.argv:
+    import matplotlib.font_manager  # and its cache too
 values = []
 def bowl(x):
     values.append(float(x @ x))

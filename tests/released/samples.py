@@ -19,3 +19,4 @@ class Release:
 
 
 FIRST, SECOND = RELEASES = Release("31b346b", jobs), Release("32bdf75", jobs_32bdf75)
+FOLDER, VALUES, RUGGED = FIRST.folder, FIRST.values, FIRST.rugged  # of the oldest files

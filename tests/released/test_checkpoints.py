@@ -9,9 +9,8 @@ import cmpso
 from cmpso import archives
 from cmpso.search.scores import value
 from tests.released import jobs
-from tests.released.samples import FIRST
+from tests.released.samples import FOLDER, VALUES
 
-FOLDER, VALUES = FIRST.folder, FIRST.values
 MOST_CHECKS = 3  # evaluations that a resumed run may spend on checking the objective
 
 

@@ -27,7 +27,8 @@ def test_the_environment_is_left_as_it_was(monkeypatch):
     assert log_result(RESULT)
     with using_store():
         assert set(os.environ) - set(before) == {"MLFLOW_TRACKING_URI"}
-    assert dict(os.environ) == before
+        monkeypatch.setenv("MLFLOW_EXPERIMENT_NAME", "set by the objective")
+    assert dict(os.environ) == before | {"MLFLOW_EXPERIMENT_NAME": "set by the objective"}
 
 
 def test_the_users_active_model_gets_none_of_our_metrics():

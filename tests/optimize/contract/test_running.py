@@ -149,6 +149,8 @@ def test_a_lambda_survives_the_standard_librarys_processes_and_dask():
         processes=False, protocol="tcp", dashboard_address="127.0.0.1:0", host="127.0.0.1"
     ) as client:
         assert_same(solve(client.map), solve(1))
+        assert_same(solve(lambda f, xs: client.gather(client.map(f, xs))[::-1]), solve(1))
+        assert_same(solve(lambda f, xs: np.array(client.gather(client.map(f, xs)))), solve(1))
 
 
 def test_workers_do_not_outlive_a_killed_parent():
