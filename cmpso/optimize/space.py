@@ -269,7 +269,9 @@ class Space:
         points = self.rows(x0, "x0")
         with np.errstate(invalid="ignore"):
             moved = self.nearest(points)
-            outside = ~(np.abs(moved - points) <= self.step * (0.5 + _ROUNDING))
+            # A bound beyond 2**53 has moved to the next float within it.
+            reach = np.maximum(self.step * (0.5 + _ROUNDING), np.spacing(abs(moved)) * self._whole)
+            outside = ~(np.abs(moved - points) <= reach)
         for row, i in np.argwhere(outside):
             raise InputError(
                 f"x0 has {points[row, i]} for {label(self.names, i)}, "

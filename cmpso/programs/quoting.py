@@ -1,5 +1,6 @@
 """Keeping a user's text from being run where a command has a script, as in `sh -c '…'`."""
 
+import os
 import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -18,6 +19,8 @@ _INTERPRETERS = {
 # These run all their remaining arguments, or may.
 _RUN_THE_REST = r"cmd|powershell|pwsh|ssh|eval|watch|parallel|[\w.-]+\.(bat|cmd)"
 _AWK = r"[gmn]?awk"
+_ALSO_WORDS = ("cmd", "eval", "watch", "parallel", "script", "node", "r")  # as in --mode parallel
+_STARTS_ANOTHER = ("env", "timeout", "nice", "nohup", "time", "sudo", "srun", "mpirun", "docker")
 _RUNS_TEXT_AGAIN = re.compile(
     rf"`|<<|\$\(|\$'|\$\{{|\[\[|(?<![\w.-])(let|trap|xargs|{_RUN_THE_REST}|{_AWK})\s"
     + "".join(
@@ -26,7 +29,8 @@ _RUNS_TEXT_AGAIN = re.compile(
     ),
     re.IGNORECASE,
 )
-_ACTIVE = re.compile(r"""[;&|<>$`"'\\(){}\[\]*?~#!%^\n\r]""")
+_OF_THIS_SYSTEM = "%^" if os.name == "nt" else r"\\"  # on Windows, a backslash is part of a path
+_ACTIVE = re.compile(rf"""[;&|<>$`"'(){{}}\[\]*?~#!\n\r{_OF_THIS_SYSTEM}]""")
 _ACTIVE_IN_QUOTES = re.compile(r"""[$`"'\\{}\n\r]""")
 _ESCAPED_IN_DOUBLE_QUOTES = re.compile(r"""[$`"\\]""")
 
@@ -106,6 +110,8 @@ def _scripts_after(words: Sequence[str], start: int) -> dict[int, Script]:
     """The scripts of the program that the word at `start` may name."""
     name, rest = _program(words[start]), range(start + 1, len(words))
     title = f"the code for {name}"
+    if start and name in _ALSO_WORDS and _program(words[0]) not in _STARTS_ANOTHER:
+        return {}
     if re.fullmatch(_RUN_THE_REST, name):
         return {place: Script(words[place], "nested", title) for place in rest}
     if re.fullmatch(_AWK, name):

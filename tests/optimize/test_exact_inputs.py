@@ -74,7 +74,7 @@ def test_a_vast_range_of_integers_is_never_left(low, high, sign, method):
         return sign * float(number)
 
     job = {"max_evals": 60, "rng": 0, "method": method}
-    minimize(lambda v: inside(v["n"]), {"n": Integer(low, high)}, **job)
+    minimize(lambda v: inside(v["n"]), {"n": Integer(low, high)}, x0={"n": high}, **job)
     minimize(lambda v: list(map(inside, v["n"])), {"n": Integer(low, high)}, vectorized=True, **job)
     assert minimize(lambda x: inside(x[0]), [(low, high)], integrality=True, **job).success
 

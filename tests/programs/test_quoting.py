@@ -59,7 +59,12 @@ def test_elsewhere_only_harmless_text_is_taken(text):
 
 @pytest.mark.parametrize(
     "text",
-    ["echo {w}", "sh -c 'echo \"$1\"' sh {w}", "sh run.sh -c {w}", f"{PYTHON} a.py -c {{w}}"],
+    [
+        "echo --mode parallel {w}",
+        "sh -c 'echo \"$1\"' sh {w}",
+        "sh run.sh -c {w}",
+        f"{PYTHON} a.py -c {{w}}",
+    ],
 )
 def test_an_argument_is_left_alone(text):
     assert command(text, "$(a) 'b'").fill({"w": "$(a) 'b'"})[-1] == "$(a) 'b'"
