@@ -16,7 +16,7 @@ from cmpso.limits import LARGEST_EXACT_INTEGER
 from cmpso.problems.bounds import check_pair, inner_floats
 
 _MOST_STEPS = 2**52  # beyond this, floats cannot count them
-_VAST = 1e-3  # of the larger bound's magnitude
+VAST_SHARE = 1e-3  # a range is vast if it is this wide, beside its larger bound
 _MOST_CHOICES = 1_000_000
 
 
@@ -52,7 +52,7 @@ def _check_whole_floats(what: str, low: float, high: float, step: int) -> None:
     all_are_floats = math.ceil(low) % gap == 0 and (step % gap == 0 or low == high)
     inner_low, inner_high = inner_floats(low, high)
     # In a range as wide as this, the gaps matter no more than those of a real variable do.
-    is_vast = step == 1 and inner_high - inner_low >= _VAST * largest
+    is_vast = step == 1 and inner_high - inner_low >= VAST_SHARE * largest
     if not (all_are_floats or is_vast):
         raise InputError(
             f"{what} goes beyond 2**53, where a float cannot hold every whole number; search a "

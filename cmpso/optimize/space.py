@@ -16,7 +16,7 @@ from cmpso.arrays import Flags, Floats
 from cmpso.errors import InputError, check_choice
 from cmpso.limits import LARGEST_EXACT_INTEGER
 from cmpso.optimize.declarations import label, read_bounds
-from cmpso.optimize.kinds import Choice, Integer, Kind, describe
+from cmpso.optimize.kinds import VAST_SHARE, Choice, Integer, Kind, describe
 from cmpso.optimize.labelled import labels_of, records_of
 from cmpso.optimize.told import is_number
 from cmpso.problems.bounds import inner_floats
@@ -90,7 +90,9 @@ class Space:
         self._whole = self.discrete & (self.step == 1) & (self.lower % 1 == 0)
         # From 2**52 on, floats hold no halves, so a narrow range there is searched as a count.
         largest = np.maximum(np.abs(self.lower), np.abs(self.upper))
-        is_narrow = self.upper - self.lower < np.minimum(largest, LARGEST_EXACT_INTEGER) / 1e3
+        is_narrow = self.upper - self.lower < VAST_SHARE * np.minimum(
+            largest, LARGEST_EXACT_INTEGER
+        )
         self._whole &= ~((largest >= LARGEST_EXACT_INTEGER / 2) & is_narrow & self.free)
         self._stepped = self.discrete & ~self._whole
         self._counted = self._stepped & ~self.log

@@ -47,9 +47,8 @@ def _typed_values(text: str, decimal: str | None, is_sure: bool) -> tuple[list[A
     tidied = list(map(numerals.tidy, words))
     if all(map(numerals.is_number, tidied)):
         plain = _plain_numbers(tidied, decimal, is_sure)
-        return [
-            int(each) if each.lstrip("+-").isdecimal() else float(each) for each in plain
-        ], plain
+        numbers = [int(each) if each.lstrip("+-").isdecimal() else float(each) for each in plain]
+        return numbers, plain
     flags = read_flags(pieces)  # with their quotes, which keep "true" a word
     return [word if flag is None else flag for word, flag in zip(words, flags, strict=True)], words
 
@@ -91,9 +90,8 @@ def read_choices(cell: Any, decimal: str | None = None, is_sure: bool = False) -
         values = cell
         spellings = [str(each).lower() if isinstance(each, bool) else str(each) for each in cell]
     else:
-        values, spellings = _typed_values(
-            "" if cell is None else str(cell).strip(), decimal, is_sure
-        )
+        text = "" if cell is None else str(cell).strip()
+        values, spellings = _typed_values(text, decimal, is_sure)
     choices = dict(zip(values, spellings, strict=True))
     if len(choices) < len(values):
         twice = Counter(values).most_common(1)[0][0]

@@ -77,10 +77,15 @@ def _write(path: Path, lines: Iterable[bytes]) -> None:
         stream.writelines(lines)
 
 
+def has_content(path: Path) -> bool:
+    """Whether this is a file of its own with something in it."""
+    return path.is_file() and not is_device(path) and path.stat().st_size > 0
+
+
 def start_history(path: Path, header: list[str]) -> Backup | None:
     """Begin a history with this header, in place of any other file."""
     first, backup = csv_bytes([header]), None
-    if path.is_file() and not is_device(path) and path.stat().st_size:
+    if has_content(path):
         with path.open("rb") as old:
             removed = (line for line in old if line != first)
             backup = Backup(path, "held another run, and was started anew", removed)

@@ -10,7 +10,7 @@ import numpy as np
 from cmpso.arrays import Floats
 from cmpso.files import blamed_on, is_device
 from cmpso.locks import locked
-from cmpso.programs.continuing import Backup, continue_history, start_history
+from cmpso.programs.continuing import Backup, continue_history, has_content, start_history
 from cmpso.programs.known import history_headings
 from cmpso.programs.variables import Variables
 from cmpso.tables import Dialect
@@ -72,12 +72,11 @@ class HistoryFile:
     def _open(self, earlier: int) -> BinaryIO:
         if self._stream:
             self._stream.close()
-        header = history_headings(self._variables.names, self._n_constraints)
-        has_rows = self._path.is_file() and self._path.stat().st_size and not is_device(self._path)
-        if earlier and has_rows:
+        if earlier and has_content(self._path):
             layout = self._variables, self._n_constraints, self._dialect
             backup = continue_history(self._path, earlier, *layout)
         else:
+            header = history_headings(self._variables.names, self._n_constraints)
             backup = start_history(self._path, header)
         self._backups += [backup] if backup else []
         return self._path.open("ab", buffering=0)

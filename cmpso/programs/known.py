@@ -20,8 +20,8 @@ from cmpso.tables.headings import plain
 from cmpso.tables.text import is_utf8
 
 _VALUE_HEADINGS = ("objective", "objectivevalue", "fun", "cost", "loss", "result")
-_FAILED = ("inf", "+inf", "-inf", "infinity", "-infinity", "failed", "error")
-_FAILED_FORMULAS = ("#num!", "#div/0!", "#value!", "#name?")
+_FAILED = {"inf", "+inf", "-inf", "infinity", "-infinity", "failed", "error"}
+_FAILED |= {"#num!", "#div/0!", "#value!", "#name?"}
 
 
 def constraint_headings(count: int) -> list[str]:
@@ -155,8 +155,7 @@ def _coordinates(table: Table, variables: Variables, name: str, heading: str) ->
 
 
 def _outputs(table: Table, heading: str) -> Floats:
-    words = (str(cell).strip().lstrip("'").lower() for cell in table.cells(heading))
-    failed = (word in _FAILED or word in _FAILED_FORMULAS for word in words)
+    failed = [str(cell).strip().lstrip("'").lower() in _FAILED for cell in table.cells(heading)]
     return np.array([np.nan if f else table.number(row, heading) for row, f in enumerate(failed)])
 
 

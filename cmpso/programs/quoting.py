@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from cmpso.errors import InputError
 
-_SHELLS = r"(ba|da|a|z|k|mk)?sh"
+_SHELLS, _SHELL_FLAGS = r"(ba|da|a|z|k|mk)?sh", r"-\w*c\w*"
 # Other programs that run an argument, with the flags that introduce it.
 _INTERPRETERS = {
     r"python[\d.]*|pypy[\d.]*|py|fish|t?csh|su|runuser|flock|script": r"-\w*c|--command",
@@ -25,7 +25,7 @@ _RUNS_TEXT_AGAIN = re.compile(
     rf"`|<<|\$\(|\$'|\$\{{|\[\[|(?<![\w.-])(let|trap|xargs|{_RUN_THE_REST}|{_AWK})\s"
     + "".join(
         rf"|(?<![\w.-])({program})\s[^;&|\n]*(?<!\S)({flags})\s"
-        for program, flags in {_SHELLS: r"-\w*c\w*", **_INTERPRETERS}.items()
+        for program, flags in {_SHELLS: _SHELL_FLAGS, **_INTERPRETERS}.items()
     ),
     re.IGNORECASE,
 )
@@ -118,27 +118,31 @@ def _scripts_after(words: Sequence[str], start: int) -> dict[int, Script]:
         code = (place for place in rest if not re.match(r"-|\w+=", words[place]))
         is_inline = "-f" not in words[start:]
         return {p: Script(words[p], "verbatim", title) for p in list(code)[:1] if is_inline}
-    flags = next((f for program, f in _INTERPRETERS.items() if re.fullmatch(program, name)), None)
-    is_shell = re.fullmatch(_SHELLS, name)
-    if not (flags or is_shell):
-        return {}
-    scripts, follows_flag = {}, False
+    if re.fullmatch(_SHELLS, name):
+        for place in _code_after_flags(words, rest, _SHELL_FLAGS)[:1]:  # the rest are its arguments
+            is_nested = _RUNS_TEXT_AGAIN.search(words[place])
+            return {place: Script(words[place], "nested" if is_nested else "shell", title)}
+    for program, flags in _INTERPRETERS.items():
+        if re.fullmatch(program, name):
+            places = _code_after_flags(words, rest, flags)
+            places = places[:1] if name.startswith("py") else places  # Perl takes -e many times
+            return {place: Script(words[place], "verbatim", title) for place in places}
+    return {}
+
+
+def _code_after_flags(words: Sequence[str], rest: range, flags: str) -> list[int]:
+    """The places among the `rest` that one of these `flags` introduces."""
+    places, follows_flag = [], False
     for place in rest:
         word = words[place]
         if follows_flag and not word.startswith("-"):
-            kind: Any = "shell" if is_shell else "verbatim"
-            is_nested = is_shell and _RUNS_TEXT_AGAIN.search(word)
-            scripts[place], follows_flag = (
-                Script(word, "nested" if is_nested else kind, title),
-                False,
-            )
-            if is_shell or name.startswith("py"):
-                break  # the rest are the script's arguments
-        elif re.fullmatch(flags or r"-\w*c\w*", word):
+            places.append(place)
+            follows_flag = False
+        elif re.fullmatch(flags, word):
             follows_flag = True
         elif re.fullmatch(r"[^-].*\.\w+", word):
             break  # a script's file, which has flags of its own
-    return scripts
+    return places
 
 
 def find_scripts(words: Sequence[str]) -> dict[int, Script]:
