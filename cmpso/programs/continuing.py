@@ -13,7 +13,7 @@ from typing import Any
 from cmpso.errors import InputError
 from cmpso.files import atomic_write, is_device
 from cmpso.limits import LARGEST_EXACT_INTEGER
-from cmpso.programs.known import history_headings, history_table
+from cmpso.programs.known import further_column, history_headings, history_table
 from cmpso.programs.variable_columns import choice_index
 from cmpso.programs.variables import Variables
 from cmpso.tables import Dialect, Table, numerals
@@ -105,9 +105,8 @@ def continue_history(
     """
     header = history_headings(variables.names, n_constraints)
     _renew_header(path, variables, header)
-    is_number = [True, True, *(name not in variables.choices for name in variables.names)]
     try:
-        later = _later_lines(path, earlier, header, is_number + [True] * n_constraints)
+        later = _later_lines(path, earlier, variables, n_constraints)
     except (ValueError, csv.Error):
         return _rewrite(path, earlier, variables, n_constraints, dialect)
     backup = None
@@ -134,14 +133,19 @@ def _records(path: Path) -> Iterator[tuple[int, bytes, list[str]]]:
 
 
 def _later_lines(
-    path: Path, earlier: int, header: list[str], is_number: list[bool]
+    path: Path, earlier: int, variables: Variables, n_constraints: int
 ) -> dict[int, bytes]:
     """The lines after evaluation `earlier`, by place. ValueError if the file has another form."""
+    header = history_headings(variables.names, n_constraints)
+    is_number = [True, True, *(name not in variables.choices for name in variables.names)]
+    is_number += [True] * n_constraints
     records, later = _records(path), {}
     _, line, found = next(records, (0, b"", []))
     ours = csv_bytes([header]).rstrip()
     if not line.removeprefix(codecs.BOM_UTF8).startswith((ours + b"\n", ours + b"\r", ours + b",")):
         raise ValueError("another header")
+    if further_column(list(map(str.strip, found[len(header) :])), variables, n_constraints):
+        raise ValueError("another problem")
     for place, line, cells in records:
         number = int(cells[0]) if cells[0].strip() else 0  # the user's own rows may have none
         is_cut = len(cells) < len(header) and not line.endswith(b"\n")

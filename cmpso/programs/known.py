@@ -73,7 +73,8 @@ def history_table(
         columns.append(Column(heading, numeric=name not in variables.choices, exact=True))
     columns += [Column(heading, exact=True) for heading in constraints]
     table = read_table(path, columns, dialect, most_bytes=MAX_TABLE_BYTES, most_rows=MAX_TABLE_ROWS)
-    _check_other_columns(table, n_constraints)
+    if heading := further_column(table.ignored, variables, n_constraints):
+        raise InputError(f"{table.source} has {heading}, which this problem does not have")
     return table
 
 
@@ -135,12 +136,13 @@ def read_all_known(
     return tuple(np.concatenate(parts) for parts in zip(*tables, strict=True))
 
 
-def _check_other_columns(table: Table, n_constraints: int) -> None:
-    """Values that depend on a further variable or constraint are those of another problem."""
-    for heading in table.ignored:
-        is_next_variable = heading[:1] == "x" and heading[1:].isdigit() and "x1" in table
+def further_column(others: Sequence[str], variables: Variables, n_constraints: int) -> str:
+    """A heading that shows a further variable or constraint, and so another problem; or ""."""
+    for heading in others:
+        is_next_variable = heading[:1] == "x" and heading[1:].isdigit() and "x1" in variables.names
         if is_next_variable or heading == f"constraint_{n_constraints + 1}":
-            raise InputError(f"{table.source} has {heading}, which this problem does not have")
+            return heading
+    return ""
 
 
 def _coordinates(table: Table, variables: Variables, name: str, heading: str) -> Floats:

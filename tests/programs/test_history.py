@@ -134,3 +134,10 @@ def test_rows_go_on_into_a_file_that_an_editor_saved_meanwhile():
         Path("saved").replace(FILE)
         history(5, POINTS[5:], VALUES[5:])
     assert_holds_all()
+
+
+def test_the_history_of_a_problem_with_more_columns_is_not_mixed_in():
+    FILE.write_text(text := "evaluation,value,x,wood,constraint_1\n1,2.5,0.5,oak,-1\n")
+    assert "has constraint_1" in write(7, 8)
+    assert COPY.read_text() == text
+    assert len(FILE.read_bytes().splitlines()) == 2
